@@ -1,0 +1,99 @@
+"""Programs written against the release still run."""
+
+import shutil
+from importlib import import_module
+from importlib.metadata import EntryPoint
+from pathlib import Path
+
+import griffe
+import pandas as pd
+import pytest
+import typer
+from manual import run_examples, runnable
+from shell import output
+
+ROOT = Path(__file__).parents[2]
+PACKAGES = "bandits", "bandits.restless", "crowd", "mcs"
+BY_PATH = "bandits.figures.Recipe", "bandits.cli.main", "mcs.example.call_centre"
+
+
+def public(root):
+    """A module whose members are the public names of the source in `root`."""
+    loader = griffe.GriffeLoader(search_paths=[root], allow_inspection=False)
+    for package in ("bandits", "crowd", "mcs"):
+        loader.load(package, try_relative_path=False)
+    known, face = loader.modules_collection, griffe.Module("public", filepath=root / "public.py")
+    listed = [f"{package}.{name}" for package in PACKAGES for name in known[package].exports]
+    for path in (*listed, *BY_PATH):
+        if not known[path].is_module:  # `restless` is among the packages
+            name = path.replace(".", "/")
+            face.members[name] = griffe.Alias(name, known[path], parent=face)
+    face.exports = list(face.members)
+    return face
+
+
+def breaks(old, new):
+    # What an attribute is computed from is no part of the interface.
+    inside = griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE
+    found = griffe.find_breaking_changes(public(old), public(new))
+    return [each.explain() for each in found if each.kind is not inside]
+
+
+def test_no_name_or_parameter_is_gone_or_changed(release):
+    assert breaks(release, ROOT) == []
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "named"),
+    [
+        ("crowd/__init__.pyi", '    "plan",\n', "", "plan"),
+        ("crowd/planning.py", "    target: float", "    goal: float", "target"),
+        ("crowd/planning.py", "max_labels: int = 100", "max_labels: int = 10", "max_labels"),
+        ("crowd/planning.py", "    ceiling: float\n", "", "ceiling"),
+        ("mcs/study.py", "def report_error", "def fail", "report_error"),
+    ],
+)
+def test_the_comparison_sees_a_break(release, tmp_path, file, old, new, named):
+    broken = shutil.copytree(release, tmp_path / "broken", ignore=shutil.ignore_patterns(".git"))
+    (broken / file).write_text((release / file).read_text("utf-8").replace(old, new), "utf-8")
+    assert named in " ".join(breaks(release, broken))
+
+
+@pytest.mark.parametrize("path", BY_PATH)
+def test_names_outside_the_faces_import(path):
+    module, _, name = path.rpartition(".")
+    assert callable(getattr(import_module(module), name))
+
+
+@pytest.mark.parametrize(
+    "page",
+    ["campaign", "crowd", "mcs", "mcs-model", "plugin", "reference", "requester",
+     "restless", "workers"],
+)  # fmt: skip
+def test_the_released_manuals_examples_run(release, page, tmp_path):
+    old, new = (root / f"docs/{page}.md" for root in (release, ROOT))
+    if new.exists() and runnable(new) == runnable(old):
+        pytest.skip("today's manual has the same examples, and its test runs them")
+    run_examples(old, tmp_path)
+
+
+def test_a_plugin_adds_a_command_and_a_figure(tmp_path, monkeypatch):
+    from bandits.figures import Recipe
+
+    def compute(*, runs, seed, jobs, executor):
+        return pd.DataFrame({"boats": [runs, seed]})
+
+    app = typer.Typer()
+    app.command("sail")(lambda: print("under way"))
+    recipe = Recipe(compute, lambda figure, frame: figure.subplots().plot(frame), {}, 7, (3, 2))
+    offered = {"fishery:app": app, "fishery:FIGURES": {"9.1": recipe}}
+    (tmp_path / "fishery-1.dist-info").mkdir()
+    (tmp_path / "fishery-1.dist-info/entry_points.txt").write_text(
+        "[bandits.commands]\nfishery = fishery:app\n[bandits.figures]\nfishery = fishery:FIGURES\n"
+    )
+    load = EntryPoint.load
+    monkeypatch.setattr(EntryPoint, "load", lambda point: offered.get(point.value) or load(point))
+    monkeypatch.syspath_prepend(tmp_path)
+    assert output("fishery sail") == "under way\n"
+    output("figures 9.1 --seed 3 --out", tmp_path)
+    assert pd.read_csv(tmp_path / "fig-9.1.csv")["boats"].tolist() == [7, 3]
