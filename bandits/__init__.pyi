@@ -1,12 +1,12 @@
 from . import restless
 from .errors import InputError
-from .figures import draw_figures
+from .experiments.figures import draw_figures
+from .experiments.results import Comparison, Outcome
 from .kernel.allocation import allocate
 from .kernel.arm import Arm, Response
 from .kernel.index import break_even
 from .kernel.prices import Relaxation, find_prices
 from .progress import show_progress
-from .results import Comparison, Outcome
 
 __all__ = [
     "Arm",

@@ -39,7 +39,7 @@ def figures(
     scheduler: Scheduler = None,
 ) -> None:
     """Compute the thesis's figures, each as PNG, PDF and CSV."""
-    from bandits.figures import draw_figures
+    from bandits.experiments.figures import draw_figures
 
     for path in draw_figures(out, ids, runs=runs, seed=seed, jobs=jobs, executor=scheduler):
         print(path)

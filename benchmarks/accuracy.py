@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import crowd
-from bandits import plotting
+from bandits.experiments import plotting
 from crowd.scoring import accuracy
 
 from .harness import Row

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import mcs
-from bandits.streams import stream
+from bandits.experiments.streams import stream
 from mcs.batch import POLICIES, choose
 from mcs.policies import Planner
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 import crowd
 from bandits.arrays import Floats
-from bandits.results import ci95
+from bandits.experiments.results import ci95
 from crowd.models import MODELS
 from crowd.scoring import accuracy
 

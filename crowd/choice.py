@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bandits.arrays import Floats, Ints
+from bandits.experiments.streams import uniform
 from bandits.jit import hot
 from bandits.kernel.pool import FIRST, NONE, SIZE, Pool, best_slot
-from bandits.streams import uniform
 
 TABLE, UCB, THOMPSON = range(3)
 

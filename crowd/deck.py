@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bandits.arrays import Ints
+from bandits.experiments.streams import below, branch, stream, stream_key, uniform_at
 from bandits.jit import hot, jit
-from bandits.streams import below, branch, stream, stream_key, uniform_at
 
 TASKS, ANSWERS, EVENTS, CHOICES = range(4)
 """The purposes of a run's random streams."""

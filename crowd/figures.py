@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bandits import plotting
 from bandits.arrays import Floats
-from bandits.experiment import Experiment, Trial
-from bandits.figures import Recipe, by_size
-from bandits.results import ci95
+from bandits.experiments import plotting
+from bandits.experiments.figures import Recipe, by_size
+from bandits.experiments.results import ci95
+from bandits.experiments.runner import Experiment, Trial
 from crowd.choice import Rule
 from crowd.policies import Overlap, make_rule
 from crowd.problem import Problem

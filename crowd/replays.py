@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from bandits.errors import InputError, beta_prior, fraction, notify, number, some_of, whole
-from bandits.experiment import Experiment, Trial
-from bandits.results import Comparison, Outcome
+from bandits.experiments.results import Comparison, Outcome
+from bandits.experiments.runner import Experiment, Trial
 from bandits.tables import Source
 from crowd.deck import new_deck
 from crowd.defaults import OVERLAP, UNIFORM

@@ -9,8 +9,8 @@ import numpy as np
 
 from bandits.arrays import Floats
 from bandits.errors import notify, some_of
-from bandits.experiment import Experiment, Trial
-from bandits.results import Comparison
+from bandits.experiments.results import Comparison
+from bandits.experiments.runner import Experiment, Trial
 from crowd.choice import Rule
 from crowd.defaults import OVERLAP
 from crowd.limits import MAX_LABELS

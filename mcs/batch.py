@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bandits.arrays import Floats, Ints
+from bandits.experiments.streams import shuffle
 from bandits.jit import jit
 from bandits.kernel.allocation import allocate
 from bandits.kernel.knapsack import pack
-from bandits.streams import shuffle
 from mcs.problem import ALPHA, BETA, COST, THRESHOLD
 from mcs.scores import normal_worth, okg, thompson, ucb
 from mcs.sweeps import row

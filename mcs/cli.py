@@ -65,7 +65,7 @@ def simulate(
 ) -> None:
     """Compare policies on systems drawn from the prior."""
     import mcs
-    from bandits.report import report
+    from bandits.experiments.report import report
 
     problem = mcs.Problem(systems, cores, batches, threshold, **_beliefs(prior, cost, loss))
     found = mcs.simulate(
@@ -95,7 +95,7 @@ def replay(
 ) -> None:
     """Compare policies on real counts, against the full-data rates."""
     import mcs
-    from bandits.report import report
+    from bandits.experiments.report import report
 
     found = mcs.replay(
         data,
@@ -151,7 +151,7 @@ def run(
     Exits with 1 if errors left a system without one.
     """
     import mcs
-    from bandits.report import show, show_json
+    from bandits.experiments.report import show, show_json
     from bandits.tables import write_table
     from mcs.verdicts import verdict_table
 
@@ -179,7 +179,7 @@ def run(
     if out is not None:
         write_table(verdicts.to_frame(), out)
     if plot is not None:
-        from bandits.plotting import new_figure, save
+        from bandits.experiments.plotting import new_figure, save
 
         figure = new_figure()
         verdicts.plot(figure.subplots())

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bandits.arrays import Floats, Ints
+from bandits.experiments.streams import branch, stream, stream_key, uniform_at
 from bandits.jit import jit
-from bandits.streams import branch, stream, stream_key, uniform_at
 from mcs.batch import KNAPSACK, PASSES, ROOM, SAMPLES, Rule, choose
 
 OUTCOMES, CHOICES = range(2)

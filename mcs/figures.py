@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bandits import plotting
-from bandits.figures import Recipe, by_size
+from bandits.experiments import plotting
+from bandits.experiments.figures import Recipe, by_size
 from bandits.kernel.index import break_even
 from mcs.arm import SystemArm
 from mcs.problem import Problem

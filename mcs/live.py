@@ -13,9 +13,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from bandits.errors import InputError, notify, positive, whole
-from bandits.executors import local_cores, open_executor
+from bandits.experiments.executors import local_cores, open_executor
+from bandits.experiments.report import plain
 from bandits.progress import progress
-from bandits.report import plain
 from bandits.tables import Source, counted
 from mcs.attempts import Isolated, Simulate, attempt, attempt_pickled
 from mcs.files import read_systems

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from bandits.arrays import Floats
 from bandits.errors import notify
-from bandits.experiment import Experiment
-from bandits.results import Comparison
+from bandits.experiments.results import Comparison
+from bandits.experiments.runner import Experiment
 from bandits.tables import Source
 from mcs.engine import Urns
 from mcs.files import read_counts

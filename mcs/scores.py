@@ -3,8 +3,8 @@
 import math
 
 from bandits.arrays import Ints
+from bandits.experiments.streams import beta as draw_beta
 from bandits.jit import hot, jit
-from bandits.streams import beta as draw_beta
 
 # Sampling that may stop early is worth more than a fixed number of samples, as if the threshold
 # were nearer. This was the best of 1, 0.75, 0.55 and 0.4 over a range of simulated problems.

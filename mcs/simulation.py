@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from bandits.arrays import Floats
-from bandits.experiment import Experiment, Trial
-from bandits.results import Comparison
+from bandits.experiments.results import Comparison
+from bandits.experiments.runner import Experiment, Trial
 from mcs.batch import PASSES, SAMPLES, Rule
 from mcs.engine import Urns, play, steps_per_run
 from mcs.policies import Planner, policy_names

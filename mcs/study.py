@@ -13,9 +13,9 @@ import numpy as np
 
 from bandits.arrays import Bools, Ints
 from bandits.errors import InputError, one_of, whole
-from bandits.experiment import MAX_SEED
+from bandits.experiments.runner import MAX_SEED
+from bandits.experiments.streams import stream
 from bandits.ledger import Ledger, Ticket
-from bandits.streams import stream
 from mcs.attempts import as_outcome
 from mcs.batch import PASSES, POLICIES, ROOM, SAMPLES, Rule, choose
 from mcs.engine import CHOICES

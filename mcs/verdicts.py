@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from bandits.arrays import Floats, Ints
-from bandits.report import as_text, table
+from bandits.experiments.report import as_text, table
 from mcs.problem import Problem
 from mcs.rewards import chance_above, verdict
 
@@ -76,7 +76,7 @@ class Verdicts:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each system's posterior mean and 95% interval against its threshold."""
-        from bandits.plotting import BOUND, label
+        from bandits.experiments.plotting import BOUND, label
 
         if ax is None:
             from matplotlib import pyplot

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bandits.arrays import Floats, Ints
+from bandits.experiments.streams import below
 from bandits.jit import hot, jit
-from bandits.streams import below
 
 NONE = -1
 STATE, NEXT, PREVIOUS = range(3)

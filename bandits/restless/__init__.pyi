@@ -1,10 +1,10 @@
-from .bernoulli import BernoulliArm
-from .examples import example
-from .markov import MarkovArm
-from .model_file import read_model
-from .problem import Problem
-from .simulation import simulate
-from .solution import Solution, solve
+from .experiments.simulation import simulate
+from .model.bernoulli import BernoulliArm
+from .model.examples import example
+from .model.markov import MarkovArm
+from .model.problem import Problem
+from .policies.solution import Solution, solve
+from .reading import read_model
 
 __all__ = [
     "BernoulliArm",

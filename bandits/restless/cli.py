@@ -7,7 +7,7 @@ import typer
 
 from bandits import options, restless
 from bandits.errors import InputError
-from bandits.report import report
+from bandits.experiments.report import report
 
 app = options.new_app("Pull some of many Markov arms in each period (chapter 2).")
 
@@ -40,7 +40,7 @@ def simulate(
     The policies are index, resolve, greedy and random; for Bernoulli arms also ucb and thompson;
     and for subset also ocba-m.
     """
-    from bandits.restless.examples import HORIZONS
+    from bandits.restless.model.examples import HORIZONS
 
     if model not in HORIZONS and not os.path.lexists(model):
         raise InputError(f"{model!r} is neither a file nor an example: {', '.join(HORIZONS)}")

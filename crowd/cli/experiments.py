@@ -8,8 +8,8 @@ import typer
 import crowd
 from bandits import options as shared
 from bandits.errors import InputError
+from bandits.experiments.report import report
 from bandits.options import number_list
-from bandits.report import report
 from crowd.cli import options
 
 

@@ -9,7 +9,7 @@ from itertools import takewhile
 from typing import Any, Literal, Self
 
 from bandits.errors import InputError, one_of, positive, whole
-from bandits.experiment import MAX_SEED
+from bandits.experiments.runner import MAX_SEED
 from bandits.kernel.pool import NONE
 from bandits.ledger import Ledger, Ticket
 from bandits.tables import cell_text

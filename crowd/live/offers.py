@@ -3,9 +3,9 @@
 import numpy as np
 
 from bandits.arrays import Bools, Ints
+from bandits.experiments.streams import stream
 from bandits.jit import jit
 from bandits.kernel.pool import FIRST, NEXT, NONE, SLOT, Pool, move
-from bandits.streams import stream
 from crowd.choice import Rule, choose_slot, look_up, state_of
 from crowd.deck import CHOICES
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bandits.arrays import Floats, Ints
+from bandits.experiments.streams import exponential, stream, stream_key, uniform
 from bandits.jit import hot, jit
 from bandits.kernel.pool import NONE, Pool, clear, move, new_pool
-from bandits.streams import exponential, stream, stream_key, uniform
 from crowd.choice import Rule, choose, count_states, state_of
 from crowd.deck import ANSWERS, CHOICES, EVENTS, TASKS, Deck, chance, deal, draw_tasks, gather
 from crowd.votes.lattice import vote_node

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bandits.arrays import Floats, Ints
+from bandits.experiments.streams import below, stream
 from bandits.jit import hot, jit
 from bandits.kernel.pool import NONE, Pool, move, new_pool
-from bandits.streams import below, stream
 from crowd.choice import Rule, choose, count_states, state_of
 from crowd.deck import CHOICES, EVENTS
 from crowd.workers.estimate import Estimate, estimate

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from bandits.arrays import Floats, Ints
-from bandits.experiment import Trial
+from bandits.experiments.runner import Trial
 from crowd.choice import Rule
 from crowd.deck import Deck, deal_all
 from crowd.policies import Overlap, make_rule

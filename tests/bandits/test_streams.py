@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bandits import streams
+from bandits.experiments import streams
 
 
 @pytest.mark.parametrize(

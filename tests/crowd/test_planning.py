@@ -10,7 +10,7 @@ from scipy.stats import beta, betabinom
 from shell import as_json, output
 
 from bandits import InputError
-from bandits.results import ci95
+from bandits.experiments.results import ci95
 from benchmarks.planning import SETS, rounds_against_equal
 from crowd import aggregate, plan, read_labels
 from crowd.models import MODELS

@@ -8,8 +8,8 @@ from crowd_exact import Joint
 from noise import agrees, margin
 from scipy.stats import chisquare
 
+from bandits.experiments.streams import stream
 from bandits.kernel.pool import move, new_pool
-from bandits.streams import stream
 from crowd import Problem, simulate, upper_bound
 from crowd.choice import choose, count_states, state_of
 from crowd.policies import POLICIES, Overlap, make_rule

@@ -6,7 +6,7 @@ import pytest
 from noise import margin
 from scipy.optimize import brentq
 
-from bandits.results import ci95
+from bandits.experiments.results import ci95
 from benchmarks.accuracy import TARGETS, with_all_labels
 from crowd import aggregate, read_labels, replay
 from crowd.deck import new_deck

@@ -10,8 +10,8 @@ from scipy import stats
 
 import mcs
 from bandits import InputError
+from bandits.experiments.streams import stream
 from bandits.kernel.knapsack import pack
-from bandits.streams import stream
 from mcs.arm import SystemArm
 from mcs.batch import POLICIES, choose
 from mcs.figures import FIGURES

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from bandits.restless.draws import beta_cdf, binomial, highest_draws
-from bandits.streams import stream
+from bandits.experiments.streams import stream
+from bandits.restless.policies.draws import beta_cdf, binomial, highest_draws
 
 
 def fits(draws, distribution):

@@ -1,7 +1,7 @@
 import pytest
 
-from bandits.plotting import new_figure
-from bandits.restless.figures import FIGURES
+from bandits.experiments.plotting import new_figure
+from bandits.restless.experiments.figures import FIGURES
 
 
 @pytest.mark.parametrize(

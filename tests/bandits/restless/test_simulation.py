@@ -6,10 +6,11 @@ import pytest
 from hypothesis import given, settings
 from restless_reference import Case, agrees, bernoulli_model, cases, joint_value
 
-from bandits.experiment import Experiment
-from bandits.restless import BernoulliArm, MarkovArm, Problem, example, rules, simulate, solve
-from bandits.restless.simulation import POLICIES, trial
-from bandits.results import Outcome, ci95
+from bandits.experiments.results import Outcome, ci95
+from bandits.experiments.runner import Experiment
+from bandits.restless import BernoulliArm, MarkovArm, Problem, example, simulate, solve
+from bandits.restless.experiments.simulation import POLICIES, trial
+from bandits.restless.policies import rules
 
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=25)

@@ -15,7 +15,8 @@ from restless_reference import (
 from scipy import sparse
 from scipy.stats import betabinom
 
-from bandits.restless import BernoulliArm, MarkovArm, Problem, example, relaxation, solve
+from bandits.restless import BernoulliArm, MarkovArm, Problem, example, solve
+from bandits.restless.model import relaxation
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 

@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike
 
 from bandits.errors import one_of, whole
 from bandits.kernel.checks import floats
-from bandits.restless.bernoulli import BernoulliArm
-from bandits.restless.markov import MarkovArm
-from bandits.restless.problem import MAX_ARMS, MAX_HORIZON, Kind, Problem
+from bandits.restless.model.bernoulli import BernoulliArm
+from bandits.restless.model.markov import MarkovArm
+from bandits.restless.model.problem import MAX_ARMS, MAX_HORIZON, Kind, Problem
 
 HORIZONS = {"bernoulli": 6, "projects": 10, "subset": 5}
 

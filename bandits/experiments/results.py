@@ -79,7 +79,7 @@ class Comparison:
         return found[0]
 
     def __str__(self) -> str:
-        from bandits.report import as_text, comparison_table
+        from bandits.experiments.report import as_text, comparison_table
 
         return as_text(comparison_table(self))
 
@@ -117,6 +117,6 @@ class Comparison:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the score against the budget, or against the policy if there is one budget."""
-        from bandits.plotting import draw_comparison
+        from bandits.experiments.plotting import draw_comparison
 
         return draw_comparison(self, ax)

@@ -8,8 +8,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from bandits.errors import InputError, notify, one_of, whole
-from bandits.restless.markov import MarkovArm
-from bandits.restless.problem import MAX_ARMS, Problem
+from bandits.restless.model.markov import MarkovArm
+from bandits.restless.model.problem import MAX_ARMS, Problem
 
 MAX_BYTES = 200_000_000
 _ARM = "transitions", "rewards", "start", "terminal"

@@ -8,9 +8,9 @@ import numpy as np
 
 from bandits.arrays import Floats
 from bandits.kernel.prices import find_prices
-from bandits.restless.chain import Chain, best_policy
-from bandits.restless.program import Basis, Program, is_affordable, is_faster, is_small
-from bandits.restless.smoothing import cool, even_policy
+from bandits.restless.model.chain import Chain, best_policy
+from bandits.restless.model.program import Basis, Program, is_affordable, is_faster, is_small
+from bandits.restless.model.smoothing import cool, even_policy
 
 TOLERANCE = 1e-10
 _ROUNDING = 1e-8  # a method that stops this close has run out of precision, as the next would

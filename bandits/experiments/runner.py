@@ -9,9 +9,9 @@ import numpy as np
 
 from bandits.arrays import Floats
 from bandits.errors import whole
-from bandits.executors import local_cores, open_executor
+from bandits.experiments.executors import local_cores, open_executor
+from bandits.experiments.results import Outcome
 from bandits.progress import progress
-from bandits.results import Outcome
 
 MAX_RUNS = 10_000_000
 MAX_SEED = 2**62

@@ -10,13 +10,13 @@ import numpy as np
 
 from bandits.arrays import Floats
 from bandits.errors import InputError, some_of
-from bandits.experiment import Experiment, Trial
-from bandits.restless import rules
-from bandits.restless.bernoulli import BernoulliArm
-from bandits.restless.engine import first_states, play, start_edges, step
-from bandits.restless.problem import Problem, checked
-from bandits.restless.solution import Replanner, Solution, solve
-from bandits.results import Comparison
+from bandits.experiments.results import Comparison
+from bandits.experiments.runner import Experiment, Trial
+from bandits.restless.experiments.engine import first_states, play, start_edges, step
+from bandits.restless.model.bernoulli import BernoulliArm
+from bandits.restless.model.problem import Problem, checked
+from bandits.restless.policies import rules
+from bandits.restless.policies.solution import Replanner, Solution, solve
 
 POLICIES = "index", "resolve", "ucb", "thompson", "ocba-m", "greedy", "random"
 _WIDTHS = np.linspace(0, 5, 21)

@@ -8,10 +8,10 @@ import numpy as np
 from bandits.arrays import Floats, Ints
 from bandits.jit import jit
 from bandits.kernel.allocation import allocate
-from bandits.restless.bernoulli import BernoulliArm
-from bandits.restless.draws import highest_draws
-from bandits.restless.problem import Problem
-from bandits.restless.sweeps import backward, in_period
+from bandits.restless.model.bernoulli import BernoulliArm
+from bandits.restless.model.problem import Problem
+from bandits.restless.model.sweeps import backward, in_period
+from bandits.restless.policies.draws import highest_draws
 
 RANK, RANDOM, THOMPSON, OCBA = range(4)
 ALPHA, BETA, PULLS = range(3)

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from bandits.arrays import Ints
 from bandits.errors import InputError, whole
 from bandits.kernel.checks import floats, one_each, refuse
-from bandits.restless.bernoulli import BernoulliArm
-from bandits.restless.chain import Chain, join
-from bandits.restless.markov import MarkovArm
+from bandits.restless.model.bernoulli import BernoulliArm
+from bandits.restless.model.chain import Chain, join
+from bandits.restless.model.markov import MarkovArm
 
 MAX_ARMS = 10**9
 MAX_HORIZON = 2_000

@@ -9,7 +9,7 @@ from scipy import sparse
 from bandits.arrays import Floats, Ints
 from bandits.errors import InputError, beta_prior, whole
 from bandits.kernel.checks import finite, floats, refuse
-from bandits.restless.chain import Tables
+from bandits.restless.model.chain import Tables
 
 MAX_TRIALS = 100
 

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from bandits.arrays import Floats, Ints
+from bandits.experiments.streams import branch, stream, stream_key, uniform_at
 from bandits.jit import jit
-from bandits.restless.draws import binomial
-from bandits.restless.problem import Problem
-from bandits.restless.rules import Rule, decide
-from bandits.restless.sweeps import Dynamics, in_period
-from bandits.streams import branch, stream, stream_key, uniform_at
+from bandits.restless.model.problem import Problem
+from bandits.restless.model.sweeps import Dynamics, in_period
+from bandits.restless.policies.draws import binomial
+from bandits.restless.policies.rules import Rule, decide
 
 _START, _MOVES, _POLICY = range(3)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.jit import hot, jit
-from bandits.restless.sweeps import Dynamics, expect, in_period
+from bandits.restless.model.sweeps import Dynamics, expect, in_period
 
 _CERTAIN = 36.0  # odds of exp(36) are certainty in double precision
 _NEGLIGIBLE = 1e-15

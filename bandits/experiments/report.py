@@ -16,7 +16,7 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
-    from bandits.results import Comparison
+    from bandits.experiments.results import Comparison
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -107,7 +107,7 @@ def report(comparison: Comparison, title: str, as_json: bool, plot: Path | None)
             )
         show(title, "", comparison_table(comparison), "", *key)
     if plot is not None:
-        from bandits.plotting import new_figure, save
+        from bandits.experiments.plotting import new_figure, save
 
         figure = new_figure()
         comparison.plot(figure.subplots()).set_title(title, fontsize=9, wrap=True, parse_math=False)

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import expit
 
 from bandits.arrays import Floats
-from bandits.restless.chain import Chain
-from bandits.restless.soft_sweeps import curvature, damped_solve, soft_backward
+from bandits.restless.model.chain import Chain
+from bandits.restless.model.soft_sweeps import curvature, damped_solve, soft_backward
 
 _COOLING = 4.0
 _COLDEST = 1e-18  # of the largest reward, which may be a penalty far above the rest

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from bandits.arrays import Floats, Ints
+from bandits.experiments.streams import uniform
 from bandits.jit import jit
-from bandits.streams import uniform
 
 
 @jit

@@ -9,7 +9,7 @@ from scipy import sparse
 from bandits.arrays import Floats
 from bandits.errors import InputError, whole
 from bandits.kernel.checks import finite, floats, one_each
-from bandits.restless.chain import Tables
+from bandits.restless.model.chain import Tables
 
 _ROUNDING = 1e-6  # single precision leaves sums this far from 1
 

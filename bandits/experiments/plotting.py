@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from bandits.errors import writing
 
 if TYPE_CHECKING:
-    from bandits.results import Comparison
+    from bandits.experiments.results import Comparison
 
 # Okabe and Ito's colour-blind-safe palette, and Tol's muted one past its end.
 _STYLES = {

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from bandits.arrays import Floats, Ints
 from bandits.errors import InputError, notify, positive, whole
-from bandits.executors import open_executor
+from bandits.experiments.executors import open_executor
 from bandits.kernel.checks import floats, refuse
 from bandits.progress import progress
-from bandits.restless.chain import best_policy
-from bandits.restless.problem import Problem, checked
-from bandits.restless.program import Basis, Program
-from bandits.restless.relaxation import TOLERANCE, Search
-from bandits.restless.rules import Rule, by_index, decide, share_out
+from bandits.restless.model.chain import best_policy
+from bandits.restless.model.problem import Problem, checked
+from bandits.restless.model.program import Basis, Program
+from bandits.restless.model.relaxation import TOLERANCE, Search
+from bandits.restless.policies.rules import Rule, by_index, decide, share_out
 
 _NOISE = 1e-9  # a smaller share of the arms is less than one arm
 

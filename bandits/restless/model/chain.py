@@ -9,7 +9,7 @@ from scipy import sparse
 from bandits.arrays import Floats, Ints
 from bandits.errors import InputError
 from bandits.kernel.arm import Response
-from bandits.restless.sweeps import Dynamics, backward, forward
+from bandits.restless.model.sweeps import Dynamics, backward, forward
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from bandits.arrays import Bools, Floats
 from bandits.kernel.master import new_lp
-from bandits.restless.chain import Chain
+from bandits.restless.model.chain import Chain
 
 Basis = tuple[list[int], list[int]]
 """The simplex status of each column and each row, in a form that pickles."""

@@ -1,0 +1,1 @@
+"""What runs experiments and reports them, for every application."""

@@ -1,0 +1,89 @@
+"""Compute and write figures. Plugins add theirs through the `bandits.figures` entry points."""
+
+import json
+import os
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bandits.errors import some_of, writing
+from bandits.experiments.plotting import new_figure, save
+from bandits.experiments.results import Comparison
+from bandits.experiments.runner import Experiment
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to make one figure.
+
+    Attributes:
+        compute: Gives the numbers behind it. Its keywords are those of an `Experiment`.
+        draw: Draws those numbers on an empty figure.
+        settings: What `compute` holds fixed, to be recorded.
+        runs: The runs of a full-size figure.
+        size: Width and height in inches.
+    """
+
+    compute: Callable[..., pd.DataFrame]
+    draw: Callable[[Figure, pd.DataFrame], None]
+    settings: Mapping[str, Any]
+    runs: int
+    size: tuple[float, float] = (9.0, 3.8)
+
+
+def by_size(name: str, comparisons: Iterable[Comparison]) -> pd.DataFrame:
+    """The results of several comparisons, with their numbers of arms in column `name`."""
+    frames = [found.to_frame().assign(**{name: found.arms}) for found in comparisons]
+    frame = pd.concat(frames, ignore_index=True).drop(columns="saved")
+    return frame[[name, *frame.columns.drop(name)]]
+
+
+def recipes() -> dict[str, Recipe]:
+    found: dict[str, Recipe] = {}
+    for plugin in entry_points(group="bandits.figures"):
+        found |= plugin.load()
+    return dict(sorted(found.items()))
+
+
+def draw_figures(
+    out: str | os.PathLike[str],
+    ids: Iterable[str] | None = None,
+    *,
+    runs: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    executor: Executor | str | None = None,
+) -> list[Path]:
+    """Write `fig-ID.png`, `.pdf` and `.csv` into folder `out`, and return their paths.
+
+    Each file records the seed and the settings. By default every figure is drawn, with as many
+    runs as in the thesis.
+    """
+    known = recipes()
+    chosen = {
+        name: Experiment(known[name].runs if runs is None else runs, seed, jobs, executor)
+        for name in some_of("figure", ids or known, known)
+    }
+    with writing(out):
+        Path(out).mkdir(parents=True, exist_ok=True)
+    written = []
+    for name, experiment in chosen.items():
+        recipe = known[name]
+        paths = [Path(out, f"fig-{name}.{kind}") for kind in ("csv", "png", "pdf")]
+        frame = recipe.compute(**vars(experiment))
+        recorded = frame.assign(seed=seed, settings=json.dumps(recipe.settings))
+        with writing(paths[0]):
+            recorded.to_csv(paths[0], index=False, float_format="%.10g", lineterminator="\n")
+        figure = new_figure(*recipe.size)
+        recipe.draw(figure, frame)
+        description = json.dumps({"seed": seed, "runs": experiment.runs, **recipe.settings})
+        for path in paths[1:]:
+            save(figure, path, description)
+        written += paths
+    return written

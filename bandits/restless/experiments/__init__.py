@@ -1,0 +1,1 @@
+"""The simulator, and the figures of chapter 2."""
