@@ -9,8 +9,8 @@ import numpy as np
 
 import mcs
 from bandits.experiments.streams import stream
-from mcs.batch import POLICIES, choose
-from mcs.policies import Planner
+from mcs.policies.batch import POLICIES, choose
+from mcs.policies.planner import Planner
 
 from .harness import Row, at_least, at_most, figure, in_new_process, seconds
 

@@ -1,10 +1,10 @@
-from .bound import Bound, upper_bound
-from .live import run
+from .experiments.replays import replay
+from .experiments.simulation import simulate
+from .jobs.running.run import run
+from .jobs.study import Sample, Study
+from .jobs.verdicts import Verdicts
+from .model.bound import Bound, upper_bound
 from .problem import Problem
-from .replays import replay
-from .simulation import simulate
-from .study import Sample, Study
-from .verdicts import Verdicts
 
 __all__ = [
     "Bound",

@@ -153,7 +153,7 @@ def run(
     import mcs
     from bandits.experiments.report import show, show_json
     from bandits.tables import write_table
-    from mcs.verdicts import verdict_table
+    from mcs.jobs.verdicts import verdict_table
 
     keep_apart([systems], journal, out, plot)
     verdicts = mcs.run(

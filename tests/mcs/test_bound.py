@@ -5,10 +5,10 @@ from scipy import integrate, stats
 
 import mcs
 from bandits import InputError
-from mcs import bound as bound_module
-from mcs.arm import SystemArm
-from mcs.bound import solve
-from mcs.rewards import ceiling, revealed
+from mcs.model import bound as bound_module
+from mcs.model.arm import SystemArm
+from mcs.model.bound import solve
+from mcs.model.rewards import ceiling, revealed
 
 LOSSES = ["linear", "0-1"]
 
@@ -139,7 +139,7 @@ def test_grouped_systems_still_get_a_bound_with_its_error(monkeypatch):
 def test_long_horizons_share_prices_and_still_bound(monkeypatch):
     problem = mcs.Problem(4, 1, 12, 0.4)
     exact = mcs.upper_bound(problem).value
-    monkeypatch.setattr("mcs.arm.MAX_PRICES", 3)
+    monkeypatch.setattr("mcs.model.arm.MAX_PRICES", 3)
     shared = mcs.upper_bound(problem)
     assert len(shared.prices) == 12
     assert len(set(shared.prices)) <= 3

@@ -5,7 +5,7 @@ from scipy import stats
 
 import mcs
 from bandits import InputError
-from mcs.files import read_counts, read_systems
+from mcs.reading import read_counts, read_systems
 
 COUNTS = pd.DataFrame({"system": list("abc"), "successes": [2, 5, 9], "trials": [10, 11, 12]})
 

@@ -12,12 +12,12 @@ import mcs
 from bandits import InputError
 from bandits.experiments.streams import stream
 from bandits.kernel.knapsack import pack
-from mcs.arm import SystemArm
-from mcs.batch import POLICIES, choose
-from mcs.figures import FIGURES
-from mcs.policies import Planner
-from mcs.scores import okg
-from mcs.sweeps import row
+from mcs.experiments.figures import FIGURES
+from mcs.model.arm import SystemArm
+from mcs.model.sweeps import row
+from mcs.policies.batch import POLICIES, choose
+from mcs.policies.planner import Planner
+from mcs.policies.scores import okg
 
 EQUAL = 0.3190476
 

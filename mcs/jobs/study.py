@@ -16,13 +16,13 @@ from bandits.errors import InputError, one_of, whole
 from bandits.experiments.runner import MAX_SEED
 from bandits.experiments.streams import stream
 from bandits.ledger import Ledger, Ticket
-from mcs.attempts import as_outcome
-from mcs.batch import PASSES, POLICIES, ROOM, SAMPLES, Rule, choose
-from mcs.engine import CHOICES
-from mcs.files import Systems
-from mcs.policies import Planner, policy_names
+from mcs.experiments.engine import CHOICES
+from mcs.jobs.running.attempts import as_outcome
+from mcs.jobs.verdicts import Verdicts
+from mcs.policies.batch import PASSES, POLICIES, ROOM, SAMPLES, Rule, choose
+from mcs.policies.planner import Planner, policy_names
 from mcs.problem import Problem
-from mcs.verdicts import Verdicts
+from mcs.reading import Systems
 
 _BROKEN = 3  # a system is set aside once it has lost this many samples, and more than it has kept
 

@@ -10,8 +10,8 @@ from scipy.special import betaincinv
 
 from bandits.arrays import Floats, Ints
 from bandits.experiments.report import as_text, table
+from mcs.model.rewards import chance_above, verdict
 from mcs.problem import Problem
-from mcs.rewards import chance_above, verdict
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,9 +4,9 @@ import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.kernel.arm import Response
+from mcs.model.rewards import ceiling, reward
+from mcs.model.sweeps import backward, forward
 from mcs.problem import Problem
-from mcs.rewards import ceiling, reward
-from mcs.sweeps import backward, forward
 
 MAX_PRICES = 64
 """With more batches than this, neighbouring ones share a price."""

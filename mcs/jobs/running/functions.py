@@ -17,7 +17,7 @@ import cloudpickle
 import numpy as np
 
 from bandits.errors import InputError
-from mcs.attempts import Simulate
+from mcs.jobs.running.attempts import Simulate
 
 
 class Named:

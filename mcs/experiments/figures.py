@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from bandits.experiments import plotting
 from bandits.experiments.figures import Recipe, by_size
 from bandits.kernel.index import break_even
-from mcs.arm import SystemArm
+from mcs.experiments.simulation import simulate
+from mcs.model.arm import SystemArm
+from mcs.model.sweeps import row
 from mcs.problem import Problem
-from mcs.simulation import simulate
-from mcs.sweeps import row
 
 _DEMAND = Problem(systems=2, cores=2, batches=20, threshold=0.5)
 _BATCH, _TOP_PRICE = 3, 0.2

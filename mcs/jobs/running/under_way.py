@@ -7,7 +7,7 @@ from queue import Empty, SimpleQueue
 from typing import Self
 
 from bandits.errors import InputError
-from mcs.study import Sample
+from mcs.jobs.study import Sample
 
 Launch = Callable[[Sample], Future[bool | str]]
 

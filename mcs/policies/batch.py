@@ -10,9 +10,9 @@ from bandits.experiments.streams import shuffle
 from bandits.jit import jit
 from bandits.kernel.allocation import allocate
 from bandits.kernel.knapsack import pack
+from mcs.model.sweeps import row
+from mcs.policies.scores import normal_worth, okg, thompson, ucb
 from mcs.problem import ALPHA, BETA, COST, THRESHOLD
-from mcs.scores import normal_worth, okg, thompson, ucb
-from mcs.sweeps import row
 
 POLICIES = ("index", "knapsack", "okg", "ucb", "thompson", "equal")
 INDEX, KNAPSACK, OKG, UCB, THOMPSON, EQUAL = range(len(POLICIES))

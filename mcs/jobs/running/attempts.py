@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from bandits.errors import InputError
-from mcs.sandbox import Sandbox, SandboxError
+from mcs.jobs.running.sandbox import Sandbox, SandboxError
 
 Simulate = Callable[[Any, np.random.Generator], object]
 

@@ -9,11 +9,11 @@ from bandits.arrays import Floats, Ints
 from bandits.errors import InputError, notify, some_of
 from bandits.kernel.index import break_even
 from bandits.progress import progress
-from mcs.arm import SystemArm
-from mcs.batch import POLICIES, Rule
-from mcs.bound import Bound, Solution, solve
+from mcs.model.arm import SystemArm
+from mcs.model.bound import Bound, Solution, solve
+from mcs.model.rewards import lean
+from mcs.policies.batch import POLICIES, Rule
 from mcs.problem import Problem
-from mcs.rewards import lean
 
 _MAX_CELLS = 50_000_000  # systems × cores, for the knapsack
 _PRICE_GRID = np.geomspace(1e-6, 0.5, 60)

@@ -10,11 +10,11 @@ import numpy as np
 from bandits.arrays import Floats
 from bandits.experiments.results import Comparison
 from bandits.experiments.runner import Experiment, Trial
-from mcs.batch import PASSES, SAMPLES, Rule
-from mcs.engine import Urns, play, steps_per_run
-from mcs.policies import Planner, policy_names
+from mcs.experiments.engine import Urns, play, steps_per_run
+from mcs.model.rewards import revealed, reward
+from mcs.policies.batch import PASSES, SAMPLES, Rule
+from mcs.policies.planner import Planner, policy_names
 from mcs.problem import Problem
-from mcs.rewards import revealed, reward
 
 Score = Callable[[Floats, Floats, Floats], Floats]
 """What each system's verdict earns, given its final α, β and its threshold."""

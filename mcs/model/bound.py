@@ -11,9 +11,9 @@ from bandits.arrays import Floats, Ints
 from bandits.kernel.groups import group
 from bandits.kernel.prices import Relaxation, find_prices
 from bandits.progress import progress
-from mcs.arm import SystemArm, periods_of, states_within
+from mcs.model.arm import SystemArm, periods_of, states_within
+from mcs.model.rewards import revealed, reward
 from mcs.problem import COST, Problem
-from mcs.rewards import revealed, reward
 
 _MAX_ENTRIES = 6_000_000  # in a policy's tables
 _MAX_STEPS = 30_000_000  # to solve every arm once

@@ -17,12 +17,12 @@ from bandits.experiments.executors import local_cores, open_executor
 from bandits.experiments.report import plain
 from bandits.progress import progress
 from bandits.tables import Source, counted
-from mcs.attempts import Isolated, Simulate, attempt, attempt_pickled
-from mcs.files import read_systems
-from mcs.flight import Flight, Launch
-from mcs.functions import checked, describe, fingerprint, pickled
-from mcs.study import Study
-from mcs.verdicts import Verdicts
+from mcs.jobs.running.attempts import Isolated, Simulate, attempt, attempt_pickled
+from mcs.jobs.running.functions import checked, describe, fingerprint, pickled
+from mcs.jobs.running.under_way import Flight, Launch
+from mcs.jobs.study import Study
+from mcs.jobs.verdicts import Verdicts
+from mcs.reading import read_systems
 
 _MAX_NOTICES = 10
 

@@ -7,7 +7,7 @@ import numpy as np
 from bandits.arrays import Floats, Ints
 from bandits.experiments.streams import branch, stream, stream_key, uniform_at
 from bandits.jit import jit
-from mcs.batch import KNAPSACK, PASSES, ROOM, SAMPLES, Rule, choose
+from mcs.policies.batch import KNAPSACK, PASSES, ROOM, SAMPLES, Rule, choose
 
 OUTCOMES, CHOICES = range(2)
 

@@ -12,11 +12,11 @@ from bandits.errors import notify
 from bandits.experiments.results import Comparison
 from bandits.experiments.runner import Experiment
 from bandits.tables import Source
-from mcs.engine import Urns
-from mcs.files import read_counts
-from mcs.policies import Planner, policy_names
-from mcs.rewards import verdict
-from mcs.simulation import compare
+from mcs.experiments.engine import Urns
+from mcs.experiments.simulation import compare
+from mcs.model.rewards import verdict
+from mcs.policies.planner import Planner, policy_names
+from mcs.reading import read_counts
 
 
 def replay(

@@ -1,0 +1,1 @@
+"""The simulator, replays, and the figures of chapter 3."""

@@ -1,0 +1,1 @@
+"""Calling the user's simulation, in processes that can be killed."""

@@ -1,0 +1,1 @@
+"""Beliefs about a system, its DP, and the bound."""
