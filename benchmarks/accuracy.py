@@ -8,7 +8,7 @@ import pandas as pd
 
 import crowd
 from bandits.experiments import plotting
-from crowd.scoring import accuracy
+from crowd.experiments.scoring import accuracy
 
 from .harness import Row
 

@@ -8,10 +8,10 @@ import tempfile
 import numpy as np
 
 import crowd
-from crowd.choice import Rule
-from crowd.policies import Overlap, make_rule
-from crowd.votes.engine import Job, play
-from crowd.votes.job import new_job
+from crowd.experiments.votes.engine import Job, play
+from crowd.experiments.votes.setup import new_job
+from crowd.policies.choice import Rule
+from crowd.policies.rules import Overlap, make_rule
 
 from .harness import Row, at_least, at_most, figure, in_new_process, seconds
 

@@ -9,8 +9,8 @@ import pandas as pd
 import crowd
 from bandits.arrays import Floats
 from bandits.experiments.results import ci95
-from crowd.models import MODELS
-from crowd.scoring import accuracy
+from crowd.experiments.scoring import accuracy
+from crowd.model.fit import MODELS
 
 from .harness import Row, figure, seconds
 

@@ -1,12 +1,12 @@
-from .aggregation import Aggregation, aggregate
+from .experiments.replays import replay
+from .experiments.simulation import simulate
+from .jobs.aggregation import Aggregation, aggregate
+from .jobs.live.campaign import Campaign, Lease, Refusal, Status
+from .jobs.planning import Plan, plan
 from .labels import Labels
-from .live.campaign import Campaign, Lease, Refusal, Status
-from .planning import Plan, plan
+from .model.votes.bound import Bound, upper_bound
 from .problem import Problem
 from .reading import read_labels
-from .replays import replay
-from .simulation import simulate
-from .votes.bound import Bound, upper_bound
 
 __all__ = [
     "Aggregation",

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bandits.arrays import Floats, Ints
 from bandits.errors import InputError, beta_prior, fraction, number, positive, whole
 from crowd.limits import MAX_BUDGET, MAX_LABELS, MAX_TASKS
-from crowd.votes.priors import group_priors
+from crowd.model.votes.priors import group_priors
 
 
 @dataclass(frozen=True, eq=False)

@@ -116,7 +116,7 @@ def simulate(
     alpha, beta = _pair("--prior", prior)
     limit: Any = threshold
     if priors is not None:
-        from crowd.task_priors import read_priors
+        from crowd.reading.task_priors import read_priors
 
         alpha, beta, limit = read_priors(priors, (alpha, beta, threshold)).T
         tasks = len(alpha) if tasks is None else tasks

@@ -9,7 +9,8 @@ import pandas as pd
 
 from bandits.errors import notify
 from bandits.tables import column_key, find_column, table_error, table_name
-from crowd.reading import roles, spread
+from crowd.reading import roles
+from crowd.reading import row_per_task as spread
 from crowd.reading.answers import Answers, Options, one_a_row
 from crowd.reading.values import distinct, follows
 

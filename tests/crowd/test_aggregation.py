@@ -7,7 +7,7 @@ from shell import as_json, output, refusal
 
 from bandits.tables import read_table
 from crowd import aggregate, read_labels
-from crowd.models import MODELS
+from crowd.model.fit import MODELS
 
 EXPORTS = Path(__file__).parent / "exports"
 

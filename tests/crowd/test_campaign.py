@@ -13,8 +13,8 @@ from shell import as_json, output, refusal
 
 from bandits import InputError
 from crowd import Campaign, Status, aggregate
-from crowd.models import MODELS
-from crowd.policies import POLICIES
+from crowd.model.fit import MODELS
+from crowd.policies.rules import POLICIES
 
 HERE = Path(__file__).parent
 

@@ -12,8 +12,8 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 from bandits import InputError
 from crowd import Campaign, Status
-from crowd.models import MODELS
-from crowd.policies import POLICIES
+from crowd.model.fit import MODELS
+from crowd.policies.rules import POLICIES
 
 CAP, LEASE = 3, 10
 
@@ -25,7 +25,7 @@ class Machine(RuleBasedStateMachine):
     def start(self, budget, **how):
         self.folder = tempfile.TemporaryDirectory()
         self.path, self.now = Path(self.folder.name, "c.db"), 0.0
-        self.clock = mock.patch("crowd.live.campaign.time", time=lambda: self.now)
+        self.clock = mock.patch("crowd.jobs.live.campaign.time", time=lambda: self.now)
         self.clock.start()
         self.tasks, self.budget = {0, 1}, budget
         self.leases, self.open, self.told = [], set(), {}

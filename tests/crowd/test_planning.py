@@ -13,7 +13,7 @@ from bandits import InputError
 from bandits.experiments.results import ci95
 from benchmarks.planning import SETS, rounds_against_equal
 from crowd import aggregate, plan, read_labels
-from crowd.models import MODELS
+from crowd.model.fit import MODELS
 
 EXPORTS = Path(__file__).parent / "exports"
 

@@ -6,12 +6,12 @@ from scipy.stats import hypergeom
 
 from bandits import InputError
 from crowd import Problem, read_labels, replay
-from crowd.deck import new_deck
-from crowd.policies import POLICIES, Overlap, make_rule
-from crowd.scoring import labels_needed
-from crowd.votes.engine import play
-from crowd.votes.job import new_job
-from crowd.votes.priors import fit_by_moments
+from crowd.experiments.recorded import new_deck
+from crowd.experiments.scoring import labels_needed
+from crowd.experiments.votes.engine import play
+from crowd.experiments.votes.setup import new_job
+from crowd.model.votes.priors import fit_by_moments
+from crowd.policies.rules import POLICIES, Overlap, make_rule
 
 RTE = {960: (0.7396, 0.7396, 0.7288, 0.0012), 2400: (0.8390, 0.8390, 0.8049, 0.0008)}
 RTE[4000] = 0.8878, 0.8826, 0.8482, 0.0005

@@ -11,10 +11,11 @@ from scipy.stats import chisquare
 from bandits.experiments.streams import stream
 from bandits.kernel.pool import move, new_pool
 from crowd import Problem, simulate, upper_bound
-from crowd.choice import choose, count_states, state_of
-from crowd.policies import POLICIES, Overlap, make_rule
-from crowd.votes import beliefs, job
-from crowd.votes.lattice import node_of
+from crowd.experiments.votes import setup as job
+from crowd.model.votes import beliefs
+from crowd.model.votes.lattice import node_of
+from crowd.policies.choice import choose, count_states, state_of
+from crowd.policies.rules import POLICIES, Overlap, make_rule
 
 
 @pytest.mark.parametrize(
@@ -161,7 +162,7 @@ def test_grouped_priors_lose_little():
 
 
 def test_the_bound_holds_when_its_cap_can_rise_no_further(monkeypatch, caplog):
-    monkeypatch.setattr("crowd.votes.bound._MOST_NODES", 200)
+    monkeypatch.setattr("crowd.model.votes.bound._MOST_NODES", 200)
     for problem in (Problem(20, 2000), Problem(20, 1200, arrival_rate=100, deadline=40)):
         index = simulate(problem, policies="index", runs=300)["index"]
         assert upper_bound(replace(problem, max_labels=16)).value < index.mean < index.bound

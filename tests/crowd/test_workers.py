@@ -9,11 +9,11 @@ from scipy.optimize import brentq
 from bandits.experiments.results import ci95
 from benchmarks.accuracy import TARGETS, with_all_labels
 from crowd import aggregate, read_labels, replay
-from crowd.deck import new_deck
-from crowd.policies import POLICIES, Overlap, make_rule
-from crowd.workers import odds
-from crowd.workers.estimate import estimate
-from crowd.workers.replayer import WorkersReplayer
+from crowd.experiments.recorded import new_deck
+from crowd.experiments.workers.replayer import WorkersReplayer
+from crowd.model.workers import odds
+from crowd.model.workers.estimate import estimate
+from crowd.policies.rules import POLICIES, Overlap, make_rule
 
 DAWID_SKENE = 0.9275, 0.9600, 0.8889, 0.8426, 0.8292, 0.8400, 0.8010  # crowd-kit 1.4.2
 

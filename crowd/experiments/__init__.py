@@ -1,0 +1,1 @@
+"""Simulators, replays, scoring against the truth, and the figures of chapter 4."""

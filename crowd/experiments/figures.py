@@ -1,0 +1,110 @@
+"""The figures of chapter 4."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bandits.arrays import Floats
+from bandits.experiments import plotting
+from bandits.experiments.figures import Recipe, by_size
+from bandits.experiments.results import ci95
+from bandits.experiments.runner import Experiment, Trial
+from crowd.experiments.replays import replay
+from crowd.experiments.simulation import simulate
+from crowd.experiments.votes.engine import Job, play
+from crowd.experiments.votes.setup import new_job, steps_per_run
+from crowd.model.votes.bound import upper_bound
+from crowd.policies.choice import Rule
+from crowd.policies.rules import Overlap, make_rule
+from crowd.problem import Problem
+
+_PER_TASK, _CAP, _HISTORY = 1.2, 6, 50
+_CROWD = {"per_task": _PER_TASK, "threshold": 0.5, "arrival_rate": 0.1, "work_rate": 0.4}
+_TASKS = "tasks, K (budget 1.2 K)"
+
+
+def _problem(tasks: int, **settings: Any) -> Problem:
+    return Problem(tasks, round(_PER_TASK * tasks), **settings)
+
+
+def _simulated(**experiment: Any) -> pd.DataFrame:
+    sizes = 10, 100, 1000
+    found = (simulate(_problem(size), policies="index,okg", **experiment) for size in sizes)
+    return by_size("tasks", found)
+
+
+def _shares(rule: Rule, job: Job, seed: int, first: int, last: int) -> Floats:
+    """[run, n] is the share of tasks that got n workers."""
+    workers = play(rule, job, seed, first, last)[1].sum(axis=2)
+    return np.asarray((workers[..., None] == np.arange(job.cap + 1)).mean(axis=1))
+
+
+def _histogram(**experiment: Any) -> pd.DataFrame:
+    rows = []
+    for tasks in (10, 100):
+        job, beliefs = new_job(_problem(tasks), _CAP)
+        work = partial(_shares, make_rule("index", beliefs, Overlap()), job)
+        trial = Trial("index", job.budget, work, steps_per_run("index", job))
+        (outcome,) = Experiment(**experiment).run([trial])
+        for workers, shares in enumerate(outcome.values.T):
+            rows.append((tasks, workers, shares.mean(), ci95(shares), len(shares)))
+    return pd.DataFrame(rows, columns=["tasks", "workers", "share", "ci95", "runs"])
+
+
+def _draw_histogram(figure: Figure, frame: pd.DataFrame) -> None:
+    panels = figure.subplots(1, 2, sharey=True)
+    for ax, (tasks, rows) in zip(panels, frame.groupby("tasks"), strict=True):
+        colour = plotting.style("index")["color"]
+        bars = ax.bar(rows["workers"], rows["share"], yerr=rows["ci95"], color=colour, capsize=3)
+        ax.bar_label(bars, [f"{share:.2%}" if share else "0" for share in rows["share"]], padding=2)
+        ax.set(title=f"index policy, K = {tasks}", axisbelow=True, ylim=(0, 1))
+        plotting.label(ax, "workers assigned to a task", "share of tasks, with 95% interval")
+
+
+def _real(**experiment: Any) -> pd.DataFrame:
+    policies = "index,okg,ucb,thompson"
+    found = [
+        replay(per_task=_PER_TASK, tasks=tasks, history=_HISTORY, policies=policies, **experiment)
+        for tasks in (10, 100, 750)
+    ]
+    alpha, beta = found[0].settings["prior"]
+    bounds = {
+        each.arms: upper_bound(_problem(each.arms, prior=(alpha, beta), max_labels=10)).value
+        for each in found
+    }
+    frame = by_size("tasks", found)
+    return frame.assign(model_bound=frame["tasks"].map(bounds), alpha=alpha, beta=beta)
+
+
+def _draw_real(figure: Figure, frame: pd.DataFrame) -> None:
+    values, differences = figure.subplots(1, 2)
+    bound = "bound on the model's value, not on accuracy"
+    plotting.draw_curves(values, frame.assign(bound=frame["model_bound"]), "tasks", bound)
+    paired = frame.assign(mean=frame["difference"], ci95=frame["difference_ci95"])
+    plotting.draw_curves(differences, paired, "tasks")
+    for ax, measure in (
+        (values, "accuracy on RTE-1"),
+        (differences, "accuracy minus index's, paired"),
+    ):
+        plotting.size_axis(ax, frame["tasks"])
+        plotting.label(ax, _TASKS, measure)
+    plotting.legend_above(figure, values)
+
+
+FIGURES = {
+    "4.1": Recipe(
+        _simulated,
+        partial(plotting.draw_with_gap, x="tasks", x_label=_TASKS, y_label="reward per task"),
+        _CROWD | {"prior": [1, 1]},
+        runs=5000,
+    ),
+    "4.2": Recipe(
+        _histogram, _draw_histogram, _CROWD | {"prior": [1, 1], "max_labels": _CAP}, runs=1000
+    ),
+    "4.3": Recipe(
+        _real, _draw_real, _CROWD | {"data": "rte-votes", "history": _HISTORY}, runs=5000
+    ),
+}

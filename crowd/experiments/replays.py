@@ -1,0 +1,185 @@
+"""Compare policies on real labels, bought one at a time from a finished job."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+
+from bandits.errors import InputError, beta_prior, fraction, notify, number, some_of, whole
+from bandits.experiments.results import Comparison, Outcome
+from bandits.experiments.runner import Experiment, Trial
+from bandits.tables import Source
+from crowd.defaults import OVERLAP, UNIFORM
+from crowd.experiments.recorded import new_deck
+from crowd.experiments.scoring import labels_needed
+from crowd.experiments.votes.replayer import VotesReplayer
+from crowd.experiments.workers.replayer import WorkersReplayer
+from crowd.labels import Labels
+from crowd.limits import MAX_BUDGET, MAX_LABELS
+from crowd.model.fit import check_model
+from crowd.model.votes.priors import fit_by_moments
+from crowd.policies.rules import POLICIES, THESIS_POLICIES, Overlap
+from crowd.problem import Problem
+from crowd.reading import Data, Gold, read_labels
+from crowd.reading.task_priors import read_priors
+
+# Odd past 10, since an even number of binary votes is no better than one fewer.
+_EQUAL_LEVELS = (*range(11), 13, 17, 23, 31, 43, 63, 95, 151, MAX_LABELS)
+
+
+def replay(
+    data: Data = "rte-votes",
+    *,
+    gold: Gold | None = None,
+    per_task: float | Iterable[float] = (1.2, 3, 5),
+    tasks: int | None = None,
+    model: str | None = None,
+    pick_workers: bool = False,
+    hire_share: float = 0.07,
+    history: int | None = None,
+    prior: tuple[float, float] = (1.0, 1.0),
+    threshold: float = 0.5,
+    priors: Source | None = None,
+    max_labels: int | None = None,
+    policies: str | Iterable[str] | None = None,
+    overlap: tuple[float, int] = OVERLAP,
+    runs: int = 400,
+    seed: int = 0,
+    jobs: int | None = None,
+    executor: Executor | str | None = None,
+) -> Comparison:
+    """Score each policy by its accuracy on the true labels, at each budget.
+
+    Each run shuffles the tasks and each task's labels, the same way for every policy.
+
+    Args:
+        data, gold: As for `read_labels`.
+        per_task: The budgets, in labels a task.
+        tasks: How many tasks a run draws, from those with a true label. By default it uses all.
+        model: "votes", the default, or "workers", which learns each worker's reliability.
+        pick_workers: Let the policy turn arriving workers away. It implies the workers model.
+        hire_share: The share of arriving workers who are then hired.
+        history: Set this many tasks aside, drawn by the seed, and fit the prior to their votes.
+        prior, threshold: As in `Problem`, for two classes under the votes model.
+        priors: A table that gives them task by task.
+        max_labels: The most labels to buy for one task.
+        policies, overlap, runs, seed, jobs, executor: As for `simulate`.
+    """
+    model = check_model(model or ("workers" if pick_workers else "votes"))
+    if pick_workers and model != "workers":
+        raise InputError("picking workers needs the workers model")
+    usual = THESIS_POLICIES if model == "votes" else ("index", "uncertainty", "overlap", "equal")
+    names = some_of("policy", usual if policies is None else policies, POLICIES)
+    experiment, stopping = Experiment(runs, seed, jobs, executor), Overlap(*overlap)
+    listed = per_task if isinstance(per_task, Iterable) else [per_task]
+    rates = sorted(number("labels a task", rate, 0, MAX_BUDGET) for rate in listed)
+    if not rates:
+        raise InputError("no budget given")
+    cap = MAX_LABELS if max_labels is None else whole("max labels", max_labels, 1, MAX_LABELS)
+    number("hire share", hire_share, 0.001, 0.99)
+    share = float(hire_share) if pick_workers else None
+    shared = (*beta_prior(prior), fraction("threshold", threshold))
+
+    labels = read_labels(data, gold=gold)
+    check_model(model, labels)
+    has_prior = history is not None or priors is not None or shared != UNIFORM
+    if has_prior and (model != "votes" or len(labels.classes) != 2):
+        raise InputError("a prior, threshold or history is for two classes under the votes model")
+    if history is not None:
+        if shared[:2] != UNIFORM[:2]:
+            raise InputError("give either a prior or a history to fit it to, not both")
+        labels, fitted = _set_history_aside(labels, history, experiment.seed)
+        shared = (*fitted, shared[2])
+    if not (labels.gold >= 0).any():
+        raise InputError("a replay needs true labels to score against: give them with --gold")
+    if tasks is not None:
+        labels = labels.only(labels.gold >= 0)
+    size = len(labels.tasks) if tasks is None else whole("tasks", tasks, 1, len(labels.tasks))
+    cap = max(min(cap, int(labels.answers_per_task().max())), 1)
+    budgets, available = _budgets(labels, size, cap, rates)
+
+    alpha, beta, limit = shared if priors is None else read_priors(priors, shared, labels.tasks).T
+    problem = Problem(len(labels.tasks), budgets[-1], (alpha, beta), limit)
+    deck = new_deck(labels.task, labels.label, labels.worker, len(labels.tasks))
+    replayer = (
+        VotesReplayer(problem, deck, len(labels.classes), size, cap)
+        if model == "votes"
+        else WorkersReplayer(deck, len(labels.classes), size, cap, share)
+    )
+
+    def trials(policy: str, budgets: list[int]) -> list[Trial]:
+        return replayer.trials(policy, budgets, stopping, labels.gold)
+
+    planned = [trial for name in names for trial in trials(name, budgets)]
+    outcomes = experiment.run(sorted(planned, key=lambda trial: trial.budget), "Replaying")
+    if "equal" in names and len(names) > 1:
+        levels = sorted({min(level * size, available) for level in _EQUAL_LEVELS})
+        outcomes = _with_savings(outcomes, levels, experiment, trials)
+    stated = problem.settings()
+    settings = {
+        "tasks": size,
+        "classes": list(labels.classes),
+        "per_task": rates,
+        "labels_available": available,
+        "model": model,
+        "pick_workers": pick_workers,
+        "hire_share": share,
+        "history": history,
+        "prior": stated["prior"],
+        "threshold": stated["threshold"],
+        "max_labels": cap,
+        "overlap": list(overlap),
+        "policies": list(names),
+        "runs": experiment.runs,
+        "seed": experiment.seed,
+    }
+    return Comparison(outcomes, settings, "accuracy", "labels", "task", size)
+
+
+def _set_history_aside(labels: Labels, size: int, seed: int) -> tuple[Labels, tuple[float, float]]:
+    """The other tasks, and the prior fitted to the history."""
+    answered = np.flatnonzero(labels.answers_per_task())
+    size = whole("history", size, 1, len(answered) - 1)
+    history = np.random.default_rng(seed).permutation(answered)[:size]
+    rest = np.ones(len(labels.tasks), bool)
+    rest[history] = False
+    return labels.only(rest), fit_by_moments(labels.votes()[history])
+
+
+def _budgets(labels: Labels, tasks: int, cap: int, rates: list[float]) -> tuple[list[int], int]:
+    """The budgets in labels, and the most that a run could buy."""
+    on_offer = np.sort(np.minimum(labels.answers_per_task(), cap))
+    least, most = int(on_offer[:tasks].sum()), int(on_offer[-tasks:].sum())
+    wanted = [round(rate * tasks) for rate in rates]
+    if wanted[-1] > least:
+        amount = f"{most:,}" if least == most else f"{least:,} to {most:,}"
+        notify(
+            f"Only {amount} labels are available ({most / tasks:.4g} a task), so a budget of "
+            f"{wanted[-1]:,} is spent as far as it goes."
+        )
+    return sorted({min(budget, most) for budget in wanted}), most
+
+
+def _with_savings(
+    outcomes: tuple[Outcome, ...],
+    levels: list[int],
+    experiment: Experiment,
+    trials: Callable[[str, list[int]], list[Trial]],
+) -> tuple[Outcome, ...]:
+    """Run `equal` at growing budgets until it has matched every outcome, and compare budgets."""
+    known = {o.budget: o.mean for o in outcomes if o.policy == "equal"}
+    best = max(outcome.mean for outcome in outcomes)
+    curve: list[float] = []
+    for level in levels:
+        if level not in known:
+            known[level] = experiment.run(trials("equal", [level]), "Matching with equal")[0].mean
+        curve.append(known[level])
+        if curve[-1] >= best:
+            break
+
+    def saved(outcome: Outcome) -> float | None:
+        needed = labels_needed(levels, curve, outcome.mean)
+        return 1 - outcome.budget / needed if needed and outcome.policy != "equal" else None
+
+    return tuple(replace(outcome, saved=saved(outcome)) for outcome in outcomes)

@@ -1,0 +1,51 @@
+"""Set a problem up for the simulator, and read off what its votes say."""
+
+import math
+
+import numpy as np
+
+from bandits.arrays import Floats, Ints
+from crowd.experiments.recorded import Deck, new_deck
+from crowd.experiments.votes.engine import Job
+from crowd.model.votes.beliefs import policy_times, vote_beliefs
+from crowd.model.votes.lattice import new_lattice
+from crowd.model.votes.priors import chance_above
+from crowd.policies.rules import Beliefs
+from crowd.problem import Problem
+
+
+def new_job(
+    problem: Problem, cap: int, deck: Deck | None = None, classes: int = 2
+) -> tuple[Job, Beliefs]:
+    """A job on all of the problem's tasks, with answers from `deck` or else from the priors."""
+    grouped, groups = problem.groups
+    lattice, times = new_lattice(cap, classes == 2), policy_times(problem, cap)
+    first_node = np.broadcast_to(groups * len(lattice.labels), problem.tasks).astype(np.int32)
+    nothing = np.empty(0, np.int32)
+    job = Job(
+        problem.tasks,
+        classes,
+        min(problem.budget, problem.tasks * cap),
+        cap,
+        problem.arrival_rate,
+        problem.work_rate,
+        problem.deadline or math.inf,
+        times,
+        first_node,
+        problem.priors,
+        deck or new_deck(nothing, nothing, nothing, 0),
+    )
+    return job, vote_beliefs(problem, grouped, lattice, times)
+
+
+def chance_of_yes(priors: Floats, drawn: Ints, votes: Ints) -> Floats:
+    """P(θ > d) for the tasks and votes that `play` returned, each under its own prior."""
+    no, yes = votes[..., 0], votes[..., 1]
+    if len(priors) > 1:
+        return chance_above(priors[drawn], yes, no)
+    counts = np.arange(votes.max(initial=0) + 1)
+    return chance_above(priors[0], counts[:, None], counts)[yes, no]
+
+
+def steps_per_run(policy: str, job: Job) -> float:
+    return job.tasks * job.classes / 4 + job.budget * {"ucb": 3, "thompson": 6}.get(policy, 1)

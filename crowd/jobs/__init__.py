@@ -1,0 +1,1 @@
+"""A requester's own labels and money."""

@@ -1,0 +1,47 @@
+"""From the answers to each task's label, and each worker's reliability."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from crowd.experiments.scoring import TIED
+from crowd.model.fit import check_model, fit
+from crowd.reading import Data, read_labels
+
+
+@dataclass(frozen=True, eq=False)
+class Aggregation:
+    """What the answers say.
+
+    Attributes:
+        tasks: Columns `task`, `label`, `confidence` (the chance that the label is right) and
+            `labels` (the answers used). `label` is None for a tie, and for a task with no answer.
+        workers: Columns `worker`, `reliability` (the chance that an answer is right) and `labels`.
+        probabilities: A row for each task and a column for each class.
+    """
+
+    tasks: pd.DataFrame
+    workers: pd.DataFrame
+    probabilities: pd.DataFrame
+
+
+def aggregate(data: Data, *, model: str = "votes") -> Aggregation:
+    """Decide each task's label. `data` is as for `read_labels`; true labels in it are not used."""
+    check_model(model)
+    labels = read_labels(data)
+    fitted = fit(model, labels)
+    chances, answers = fitted.probabilities(), labels.answers_per_task()
+    confidence = chances.max(axis=1)
+    decided = (answers > 0) & ((chances >= confidence[:, None] - TIED).sum(axis=1) == 1)
+    classes = pd.Series(labels.classes, dtype=object).to_numpy()
+    # Objects, so that a missing label does not turn the others into floats.
+    best = pd.Series(np.where(decided, classes[chances.argmax(axis=1)], None), dtype=object)
+    tasks = {"task": labels.tasks, "label": best, "confidence": confidence, "labels": answers}
+    given = np.bincount(labels.worker[labels.worker >= 0], minlength=len(labels.workers))
+    workers = {"worker": labels.workers, "reliability": fitted.reliability(), "labels": given}
+    return Aggregation(
+        pd.DataFrame(tasks),
+        pd.DataFrame(workers),
+        pd.DataFrame(chances, labels.tasks.rename("task"), list(labels.classes)),
+    )

@@ -1,0 +1,88 @@
+"""Turn users' tasks and earlier labels into a campaign's `tasks` note."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bandits.arrays import Ints
+from bandits.errors import InputError, notify
+from bandits.tables import cell_text, counted
+from crowd.jobs.live.state import Book
+from crowd.labels import UNNAMED, Labels
+from crowd.model.fit import check_model
+from crowd.reading import Data, match_class, read_labels
+
+
+def storable(value: Any) -> Any:
+    """An id or a label as JSON can hold it: itself if possible, or else its text."""
+    value = value.item() if isinstance(value, np.generic) else value
+    exact = isinstance(value, str | int) or (isinstance(value, float) and np.isfinite(value))
+    return value if exact else cell_text(value)
+
+
+def read_tasks(
+    data: Data | None, tasks: Iterable[Any] | None, classes: str | Iterable[Any] | None, model: str
+) -> Labels:
+    parts: list[Any] = list(data) if isinstance(data, list | tuple) else [data]
+    if isinstance(tasks, pd.DataFrame):
+        raise InputError("tasks must be a list of ids: pass a DataFrame as data")
+    if isinstance(tasks, str) or not isinstance(tasks, Iterable | None):
+        raise InputError(f"tasks must be a list of ids, not {tasks!r}")
+    if tasks is not None:
+        parts.append(pd.DataFrame({"task": list(tasks)}))
+    parts = [part for part in parts if part is not None]
+    if not parts:
+        raise InputError("no tasks given: list them, or name a file that does")
+    labels = read_labels(parts, classes=classes, require_labels=False)
+    check_model(model, labels)
+    return labels
+
+
+def tasks_note(book: Book, labels: Labels, model: str) -> dict[str, Any]:
+    """The tasks and answers of `labels` that `book` lacks."""
+    numbers = np.array([book.numbers.get(cell_text(task), -1) for task in labels.tasks], int)
+    new = numbers < 0
+    numbers[new] = len(book.ids) + np.arange(new.sum())
+    inputs = {str(name): list(map(cell_text, cells[new])) for name, cells in labels.inputs.items()}
+    _report("Found {} already in the campaign, and kept their inputs.", (~new).sum(), "task")
+    _report("Added {} with a new id but an older one's inputs.", _lookalikes(book, inputs), "task")
+    answers = _new_answers(book, labels, numbers, model)
+    return {"ids": list(map(storable, labels.tasks[new])), "inputs": inputs, "answers": answers}
+
+
+def _new_answers(book: Book, labels: Labels, numbers: Ints, model: str) -> list[list[Any]]:
+    """Each as [task number, worker or None, class number]."""
+    classes = book.settings.get("classes", labels.classes)
+    codes = [match_class(value, classes) for value in labels.classes]
+    # An id that the reader made up means nothing outside its own file.
+    made_up = UNNAMED.partition("{")[0]
+    names = [None if str(name).startswith(made_up) else storable(name) for name in labels.workers]
+    rows = np.column_stack([numbers[labels.task], labels.worker, labels.label]).tolist()
+    answers: list[list[Any]] = []
+    unsure = 0
+    for task, number, label in rows:
+        worker, earlier = names[number] if number >= 0 else None, task < len(book.ids)
+        if worker is None:
+            unsure += earlier
+            if model == "workers":
+                worker = UNNAMED.format(len(book.task) + len(answers))
+        elif earlier and book.has_answered(task, worker):
+            continue
+        answers.append([task, worker, codes[label]])
+    _report("Left out {} that the campaign already has.", len(rows) - len(answers), "label")
+    _report("Added {} with no worker id to earlier tasks; they may be repeats.", unsure, "label")
+    return answers
+
+
+def _report(notice: str, count: int | np.integer[Any], noun: str) -> None:
+    if count:
+        notify(notice.format(counted(int(count), noun)))
+
+
+def _lookalikes(book: Book, inputs: dict[str, list[str]]) -> int:
+    if not inputs.keys() <= book.inputs.keys():
+        return 0
+    earlier = set(zip(*(book.inputs[name] for name in inputs), strict=True))
+    return sum(any(cells) and cells in earlier for cells in zip(*inputs.values(), strict=True))

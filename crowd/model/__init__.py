@@ -1,0 +1,1 @@
+"""Beliefs about a task, its DP, and the bound."""

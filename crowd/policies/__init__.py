@@ -1,0 +1,1 @@
+"""States of tasks in, a decision out."""
