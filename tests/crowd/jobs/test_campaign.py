@@ -16,7 +16,7 @@ from crowd import Campaign, Status, aggregate
 from crowd.model.fit import MODELS
 from crowd.policies.rules import POLICIES
 
-HERE = Path(__file__).parent
+HERE = Path(__file__).parents[1]
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from bandits.tables import read_table
 from crowd import aggregate, read_labels
 from crowd.model.fit import MODELS
 
-EXPORTS = Path(__file__).parent / "exports"
+EXPORTS = Path(__file__).parents[1] / "exports"
 
 
 def frame_of(answers):

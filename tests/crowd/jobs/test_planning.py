@@ -15,7 +15,7 @@ from benchmarks.planning import SETS, rounds_against_equal
 from crowd import aggregate, plan, read_labels
 from crowd.model.fit import MODELS
 
-EXPORTS = Path(__file__).parent / "exports"
+EXPORTS = Path(__file__).parents[1] / "exports"
 
 
 def counts(votes):

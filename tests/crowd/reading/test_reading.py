@@ -15,7 +15,7 @@ from bandits.errors import InputError
 from bandits.tables import read_table, write_table
 from crowd.reading import match_class, read_labels
 
-EXPORTS = Path(__file__).parent / "exports"
+EXPORTS = Path(__file__).parents[1] / "exports"
 VOTES = {"007": [1, 2], "7": [3, 0], "NA": [1, 1], "t4": [0, 3], "t5": [1, 0], "t6": [0, 0]}
 TEXTS = ["A bus, seen from above", 'Two lines\nof "quoted" text', "Crème brûlée", "=1+1"]
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=150)

@@ -112,7 +112,7 @@ def test_other_settings_are_refused_and_the_journal_is_untouched(tmp_path, probl
 
 def test_a_version_1_journal_goes_on(tmp_path):
     """It holds a batch with a lost sample, and a second batch with one outcome."""
-    journal = shutil.copy(Path(__file__).with_name("journal-v1.sqlite"), tmp_path)
+    journal = shutil.copy(Path(__file__).parents[1] / "journal-v1.sqlite", tmp_path)
     with mcs.Study(PROBLEM, "abc", policy="equal", journal=journal, retries=1) as study:
         kept = study.verdicts()
         assert (study.batch, kept.samples.sum(), kept.passes.sum(), kept.lost.sum()) == (2, 4, 3, 1)
