@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bandits.arrays import Floats, Ints
+from bandits.arrays import Floats
 from bandits.errors import InputError, beta_prior, fraction, number, positive, whole
 from crowd.limits import MAX_BUDGET, MAX_LABELS, MAX_TASKS
-from crowd.model.votes.priors import group_priors
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,11 +72,6 @@ class Problem:
                 given = f"{len(column):,} values" if column.ndim == 1 else f"shape {column.shape}"
                 raise InputError(f"there are {self.tasks:,} tasks, but {name} has {given}")
         return np.column_stack(np.broadcast_arrays(*columns))
-
-    @cached_property
-    def groups(self) -> tuple[Floats, Ints]:
-        """The few priors that are solved, and the one that stands for each row of `priors`."""
-        return group_priors(self.priors)
 
     def settings(self) -> dict[str, Any]:
         """The problem in plain values."""

@@ -151,7 +151,7 @@ def run(
     Exits with 1 if errors left a system without one.
     """
     import mcs
-    from bandits.experiments.report import show, show_json
+    from bandits.experiments.printing import show, show_json
     from bandits.tables import write_table
     from mcs.jobs.verdicts import verdict_table
 

@@ -2,39 +2,18 @@
 
 import json
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from concurrent.futures import Executor
-from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from bandits.errors import some_of, writing
 from bandits.experiments.plotting import new_figure, save
 from bandits.experiments.results import Comparison
 from bandits.experiments.runner import Experiment
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """How to make one figure.
-
-    Attributes:
-        compute: Gives the numbers behind it. Its keywords are those of an `Experiment`.
-        draw: Draws those numbers on an empty figure.
-        settings: What `compute` holds fixed, to be recorded.
-        runs: The runs of a full-size figure.
-        size: Width and height in inches.
-    """
-
-    compute: Callable[..., pd.DataFrame]
-    draw: Callable[[Figure, pd.DataFrame], None]
-    settings: Mapping[str, Any]
-    runs: int
-    size: tuple[float, float] = (9.0, 3.8)
+from bandits.figures import Recipe
 
 
 def by_size(name: str, comparisons: Iterable[Comparison]) -> pd.DataFrame:

@@ -1,19 +1,14 @@
 """One look for every picture. Nothing here needs a display or changes matplotlib's settings."""
 
-from __future__ import annotations
-
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bandits.errors import writing
-
-if TYPE_CHECKING:
-    from bandits.experiments.results import Comparison
 
 # Okabe and Ito's colour-blind-safe palette, and Tol's muted one past its end.
 _STYLES = {
@@ -98,21 +93,26 @@ def legend_above(figure: Figure, ax: Axes) -> None:
     figure.legend(handles, names, loc="outside upper center", ncols=len(names), frameon=False)
 
 
-def draw_comparison(comparison: Comparison, ax: Axes | None) -> Axes:
-    if ax is None:
-        from matplotlib import pyplot
+def or_new(ax: Axes | None) -> Axes:
+    """`ax`, or else new axes that pyplot knows of, so that a notebook shows them."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
 
-        ax = pyplot.figure(layout="constrained").subplots()
-    frame = comparison.to_frame()
-    measure = f"{comparison.measure}, with 95% interval"
+    return pyplot.figure(layout="constrained").subplots()
+
+
+def draw_comparison(ax: Axes | None, frame: pd.DataFrame, budget: str, measure: str) -> Axes:
+    """Each policy's `mean` against its `budget`, or side by side if there is only one."""
+    ax, measure = or_new(ax), f"{measure}, with 95% interval"
     if frame["budget"].nunique() > 1:
-        draw_curves(ax, frame.assign(budget=frame["budget"] / comparison.arms), "budget")
-        label(ax, f"{comparison.unit} per {comparison.arm}", measure)
+        draw_curves(ax, frame, "budget")
+        label(ax, budget, measure)
         ax.legend(frameon=False)
         return ax
-    for outcome in comparison.outcomes:
-        ax.errorbar(outcome.policy, outcome.mean, outcome.ci95, capsize=3, **style(outcome.policy))
-    if (bound := comparison.outcomes[0].bound) is not None:
+    for row in frame.itertuples():
+        ax.errorbar(row.policy, row.mean, row.ci95, capsize=3, **style(row.policy))
+    if not math.isnan(bound := frame["bound"].iloc[0]):
         ax.legend([ax.axhline(bound, **BOUND)], ["upper bound"], frameon=False)
     ax.margins(x=0.15)
     label(ax, "policy", measure)

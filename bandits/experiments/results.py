@@ -10,10 +10,12 @@ import numpy as np
 from scipy.special import stdtrit
 
 from bandits.arrays import Floats
+from bandits.experiments.printing import as_text, table
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+    from rich.table import Table
 
 
 def ci95(values: Floats) -> float:
@@ -79,8 +81,6 @@ class Comparison:
         return found[0]
 
     def __str__(self) -> str:
-        from bandits.experiments.report import as_text, comparison_table
-
         return as_text(comparison_table(self))
 
     @property
@@ -119,4 +119,39 @@ class Comparison:
         """Draw the score against the budget, or against the policy if there is one budget."""
         from bandits.experiments.plotting import draw_comparison
 
-        return draw_comparison(self, ax)
+        frame = self.to_frame()
+        frame["budget"] /= self.arms
+        return draw_comparison(ax, frame, f"{self.unit} per {self.arm}", self.measure)
+
+
+def comparison_table(comparison: Comparison) -> Table:
+    results = comparison.to_dict()["results"]
+    widths = [
+        row["ci95"] for row in results if row["ci95"] and row["ci95"] > 1e-9 * abs(row["mean"])
+    ]
+    digits = min(max(-math.floor(math.log10(min(widths, default=1))), 4), 12)
+
+    def interval(mean: float, half: float | None, sign: str = "") -> str:
+        return f"{mean:{sign}z.{digits}f}" + ("" if half is None else f" ± {half:.{digits}f}")
+
+    def cells(row: dict[str, Any]) -> dict[str, str]:
+        is_reference = row["policy"] == comparison.reference
+        difference = interval(row["difference"], row["difference_ci95"], "+")
+        return {
+            f"{comparison.unit}/{comparison.arm}": (
+                f"{row['budget'] / comparison.arms:.4g}" if is_reference else ""
+            ),
+            "policy": row["policy"],
+            comparison.measure: interval(row["mean"], row["ci95"]),
+            f"minus {comparison.reference}": "" if is_reference else difference,
+            "bound": "" if row["bound"] is None else interval(row["bound"], None),
+            f"{comparison.unit} saved": "" if row["saved"] is None else f"{row['saved']:z.0%}",
+        }
+
+    results.sort(key=lambda row: (row["budget"], row["policy"] != comparison.reference))
+    rows = [cells(row) for row in results]
+    headings = [heading for heading in rows[0] if any(row[heading] for row in rows)]
+    made = table(headings, ([row[heading] for heading in headings] for row in rows), left=2)
+    for shown, row, following in zip(made.rows, results, results[1:], strict=False):
+        shown.end_section = row["budget"] != following["budget"]
+    return made

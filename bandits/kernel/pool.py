@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bandits.arrays import Floats, Ints
-from bandits.experiments.streams import below
 from bandits.jit import hot, jit
 
 NONE = -1
@@ -78,10 +77,10 @@ def clear(pool: Pool) -> None:
 
 
 @hot
-def best_slot(pool: Pool, scores: Floats, rng: Ints) -> int:
+def best_slot(pool: Pool, scores: Floats, draw: float) -> int:
     """The slot of the occupied state with the highest of `scores[slot]`, or NONE if all are −inf.
 
-    Tied states are drawn in proportion to their sizes, as if a tied arm were drawn at random.
+    The uniform `draw` picks among tied states in proportion to their sizes, as if among their arms.
     """
     top = -np.inf
     for slot in range(pool.occupied[-1]):
@@ -91,8 +90,8 @@ def best_slot(pool: Pool, scores: Floats, rng: Ints) -> int:
     tied = 0
     for slot in range(pool.occupied[-1]):
         tied += pool.states[pool.occupied[slot], SIZE] * (scores[slot] == top)
-    slot, draw = -1, below(rng, tied)
-    while draw >= 0:
+    slot, rank = -1, int(draw * tied)
+    while rank >= 0:
         slot += 1
-        draw -= pool.states[pool.occupied[slot], SIZE] * (scores[slot] == top)
+        rank -= pool.states[pool.occupied[slot], SIZE] * (scores[slot] == top)
     return slot

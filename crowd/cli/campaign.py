@@ -9,7 +9,7 @@ import typer
 import crowd
 from bandits import options as shared
 from bandits.errors import InputError
-from bandits.experiments.report import show, show_json, table
+from bandits.experiments.printing import show, show_json, table
 from bandits.options import new_app, number_list
 from crowd.cli import options
 from crowd.cli.requests import records, report_labels, write

@@ -8,7 +8,7 @@ import typer
 import crowd
 from bandits import options as shared
 from bandits.errors import notify
-from bandits.experiments.report import show, show_json, table
+from bandits.experiments.printing import show, show_json, table
 from crowd.cli import options
 
 if TYPE_CHECKING:

@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 
 from bandits.arrays import Floats
 from bandits.experiments import plotting
-from bandits.experiments.figures import Recipe, by_size
+from bandits.experiments.figures import by_size
 from bandits.experiments.results import ci95
 from bandits.experiments.runner import Experiment, Trial
+from bandits.figures import Recipe
 from crowd.experiments.replays import replay
 from crowd.experiments.simulation import simulate
 from crowd.experiments.votes.engine import Job, play

@@ -8,8 +8,8 @@ from bandits.arrays import Ints
 from bandits.experiments.streams import below, branch, stream, stream_key, uniform_at
 from bandits.jit import hot, jit
 
-TASKS, ANSWERS, EVENTS, CHOICES = range(4)
-"""The purposes of a run's random streams."""
+TASKS, ANSWERS, EVENTS = range(3)
+"""The purposes of a run's random streams, besides the policy's own."""
 
 
 class Deck(NamedTuple):

@@ -4,9 +4,7 @@ import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.jit import jit
-
-TIED = 1e-9
-"""Classes whose support differs by no more than this are tied."""
+from crowd.model.beliefs import TIED
 
 
 @jit

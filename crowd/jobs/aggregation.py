@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from crowd.experiments.scoring import TIED
+from crowd.model.beliefs import TIED
 from crowd.model.fit import check_model, fit
 from crowd.reading import Data, read_labels
 

@@ -6,9 +6,9 @@ from bandits.arrays import Floats, Ints
 from bandits.errors import InputError, one_of
 from crowd.labels import Labels
 from crowd.limits import MAX_CELLS
+from crowd.model.beliefs import Beliefs
 from crowd.model.votes.fit import VotesFit
 from crowd.model.workers.fit import WorkersFit
-from crowd.policies.rules import Beliefs
 
 MODELS = ("votes", "workers")
 

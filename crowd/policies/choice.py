@@ -11,6 +11,8 @@ from bandits.jit import hot
 from bandits.kernel.pool import FIRST, NONE, SIZE, Pool, best_slot
 
 TABLE, UCB, THOMPSON = range(3)
+CHOICES = 3
+"""The purpose of a policy's own random stream. Simulators use those below it."""
 
 
 class Rule(NamedTuple):
@@ -58,7 +60,7 @@ def choose_slot(rule: Rule, pool: Pool, bought: int, rng: Ints, scores: Floats) 
         _add_bonuses(rule, pool, bought, scores)
     elif rule.kind == THOMPSON:
         return _sample(rule, pool, rng, scores)
-    return best_slot(pool, scores, rng)
+    return best_slot(pool, scores, uniform(rng))
 
 
 @hot
@@ -106,3 +108,9 @@ def _sample(rule: Rule, pool: Pool, rng: Ints, scores: Floats) -> int:
         if scores[slot] - (step + within) / steps > best:
             chosen, best = slot, scores[slot] - (step + within) / steps
     return chosen
+
+
+@hot
+def refit_every(tasks: int) -> int:
+    """The answers between one fit of the model and the next."""
+    return tasks // 12 + 1

@@ -1,50 +1,22 @@
 """The policies, each a score for every state of a task. They serve every model and every use."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import betainc
 
-from bandits.arrays import Floats, Ints
+from bandits.arrays import Floats
 from bandits.errors import fraction, whole
 from crowd.defaults import OVERLAP
 from crowd.limits import MAX_LABELS
+from crowd.model.beliefs import Beliefs
 from crowd.policies.choice import TABLE, THOMPSON, UCB, Rule
 
 THESIS_POLICIES = ("index", "okg", "ucb", "thompson", "equal")
 POLICIES = (*THESIS_POLICIES, "uncertainty", "overlap")
 
-PRICES = np.geomspace(1e-7, 0.5, 128)
-"""Where break-even prices are looked for. No label adds more than half a task's worth."""
-
 _UNSEEN, _BUSY = 10.0, 100.0  # each outweighs every score below it
 _DISTANCES = 48
-
-
-@dataclass(frozen=True, eq=False)
-class Beliefs:
-    """What a model believes of a task at each of its nodes. Every array is [node].
-
-    Attributes:
-        labels: The answers so far.
-        yes: How many of them count as yes.
-        prior: [node, α | β | d], the Beta prior that those answers update.
-        confidence: The chance that the task's likeliest label is right.
-        best_case: That chance after the more favourable answer.
-        depth: The most outstanding answers worth telling apart.
-        index: Computes the break-even prices, as [row, layer, node, outstanding].
-        stride: The arrivals from one layer of those to the next.
-    """
-
-    labels: Ints
-    yes: Floats
-    prior: Floats
-    confidence: Floats
-    best_case: Floats
-    depth: int
-    index: Callable[[], Floats]
-    stride: int = 1
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ import numpy as np
 from bandits.arrays import Floats, Ints
 from bandits.experiments.streams import branch, stream, stream_key, uniform_at
 from bandits.jit import jit
-from mcs.policies.batch import KNAPSACK, PASSES, ROOM, SAMPLES, Rule, choose
+from mcs.policies.batch import CHOICES, KNAPSACK, PASSES, ROOM, SAMPLES, Rule, choose
 
-OUTCOMES, CHOICES = range(2)
+OUTCOMES = 0
+"""The purpose of a run's stream of outcomes."""
 
 
 class Urns(NamedTuple):

@@ -8,7 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bandits.experiments import plotting
-from bandits.experiments.figures import Recipe, by_size
+from bandits.experiments.figures import by_size
+from bandits.figures import Recipe
 from bandits.kernel.index import break_even
 from mcs.experiments.simulation import simulate
 from mcs.model.arm import SystemArm

@@ -16,10 +16,9 @@ from bandits.errors import InputError, one_of, whole
 from bandits.experiments.runner import MAX_SEED
 from bandits.experiments.streams import stream
 from bandits.ledger import Ledger, Ticket
-from mcs.experiments.engine import CHOICES
 from mcs.jobs.running.attempts import as_outcome
 from mcs.jobs.verdicts import Verdicts
-from mcs.policies.batch import PASSES, POLICIES, ROOM, SAMPLES, Rule, choose
+from mcs.policies.batch import CHOICES, PASSES, POLICIES, ROOM, SAMPLES, Rule, choose
 from mcs.policies.planner import Planner, policy_names
 from mcs.problem import Problem
 from mcs.reading import Systems

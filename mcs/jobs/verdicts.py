@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from bandits.arrays import Floats, Ints
-from bandits.experiments.report import as_text, table
+from bandits.experiments.printing import as_text, table
 from mcs.model.rewards import chance_above, verdict
 from mcs.problem import Problem
 
@@ -76,12 +76,9 @@ class Verdicts:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each system's posterior mean and 95% interval against its threshold."""
-        from bandits.experiments.plotting import BOUND, label
+        from bandits.experiments.plotting import BOUND, label, or_new
 
-        if ax is None:
-            from matplotlib import pyplot
-
-            ax = pyplot.figure(layout="constrained").subplots()
+        ax = or_new(ax)
         alpha, beta, threshold = self._posterior()
         frame, places = self.to_frame(), np.arange(len(self.names))
         for name, rows in frame.groupby("verdict"):

@@ -17,6 +17,9 @@ from mcs.problem import ALPHA, BETA, COST, THRESHOLD
 POLICIES = ("index", "knapsack", "okg", "ucb", "thompson", "equal")
 INDEX, KNAPSACK, OKG, UCB, THOMPSON, EQUAL = range(len(POLICIES))
 SAMPLES, PASSES, ROOM = range(3)
+CHOICES = 1
+"""The purpose of a policy's own random stream."""
+
 _TIE = 1e-12
 
 

@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 
 from bandits import restless
-from bandits.experiments.figures import Recipe, by_size
+from bandits.experiments.figures import by_size
 from bandits.experiments.plotting import draw_with_gap
+from bandits.figures import Recipe
 
 
 def _compute(name: str, fewest: int, policies: str, **experiment: Any) -> pd.DataFrame:

@@ -11,7 +11,6 @@ from bandits.jit import hot, jit
 from bandits.kernel.pool import NONE, Pool, clear, move, new_pool
 from crowd.experiments.recorded import (
     ANSWERS,
-    CHOICES,
     EVENTS,
     TASKS,
     Deck,
@@ -21,7 +20,7 @@ from crowd.experiments.recorded import (
     gather,
 )
 from crowd.model.votes.lattice import vote_node
-from crowd.policies.choice import Rule, choose, count_states, state_of
+from crowd.policies.choice import CHOICES, Rule, choose, count_states, state_of
 
 ANSWERED, OUTSTANDING, LIMIT, FIRST_NODE = range(4)
 

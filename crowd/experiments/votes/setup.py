@@ -7,10 +7,10 @@ import numpy as np
 from bandits.arrays import Floats, Ints
 from crowd.experiments.recorded import Deck, new_deck
 from crowd.experiments.votes.engine import Job
+from crowd.model.beliefs import Beliefs
 from crowd.model.votes.beliefs import policy_times, vote_beliefs
 from crowd.model.votes.lattice import new_lattice
-from crowd.model.votes.priors import chance_above
-from crowd.policies.rules import Beliefs
+from crowd.model.votes.priors import chance_above, groups_of
 from crowd.problem import Problem
 
 
@@ -18,7 +18,7 @@ def new_job(
     problem: Problem, cap: int, deck: Deck | None = None, classes: int = 2
 ) -> tuple[Job, Beliefs]:
     """A job on all of the problem's tasks, with answers from `deck` or else from the priors."""
-    grouped, groups = problem.groups
+    grouped, groups = groups_of(problem)
     lattice, times = new_lattice(cap, classes == 2), policy_times(problem, cap)
     first_node = np.broadcast_to(groups * len(lattice.labels), problem.tasks).astype(np.int32)
     nothing = np.empty(0, np.int32)

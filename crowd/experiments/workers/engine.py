@@ -8,10 +8,10 @@ from bandits.arrays import Floats, Ints
 from bandits.experiments.streams import below, stream
 from bandits.jit import hot, jit
 from bandits.kernel.pool import NONE, Pool, move, new_pool
-from crowd.experiments.recorded import CHOICES, EVENTS
+from crowd.experiments.recorded import EVENTS
 from crowd.model.workers.estimate import Estimate, estimate
 from crowd.model.workers.odds import odds_node, odds_nodes
-from crowd.policies.choice import Rule, choose, count_states, state_of
+from crowd.policies.choice import CHOICES, Rule, choose, count_states, refit_every, state_of
 from crowd.policies.hiring import FIRST_PRICE, merits, next_price, urgency
 
 
@@ -30,12 +30,6 @@ class Hand(NamedTuple):
     workers: int
     classes: int
     cap: int
-
-
-@hot
-def refit_every(tasks: int) -> int:
-    """The answers between one fit of the model and the next."""
-    return tasks // 12 + 1
 
 
 @jit

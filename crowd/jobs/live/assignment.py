@@ -8,11 +8,10 @@ import numpy as np
 
 from bandits.arrays import Ints
 from bandits.kernel.pool import NONE, new_pool
-from crowd.experiments.workers.engine import refit_every
 from crowd.jobs.live.offers import file_tasks, offer
 from crowd.jobs.live.state import Book
 from crowd.model.fit import fit
-from crowd.policies.choice import count_states
+from crowd.policies.choice import count_states, refit_every
 from crowd.policies.rules import Overlap, make_rule
 
 

@@ -6,8 +6,7 @@ from bandits.arrays import Bools, Ints
 from bandits.experiments.streams import stream
 from bandits.jit import jit
 from bandits.kernel.pool import FIRST, NEXT, NONE, SLOT, Pool, move
-from crowd.experiments.recorded import CHOICES
-from crowd.policies.choice import Rule, choose_slot, look_up, state_of
+from crowd.policies.choice import CHOICES, Rule, choose_slot, look_up, state_of
 
 
 @jit

@@ -9,6 +9,7 @@ import numpy as np
 from bandits.arrays import Floats
 from bandits.kernel.index import break_even
 from bandits.progress import progress
+from crowd.model.beliefs import PRICES, Beliefs
 from crowd.model.votes.lattice import Lattice
 from crowd.model.votes.priors import chance_above
 from crowd.model.votes.task import (
@@ -19,7 +20,6 @@ from crowd.model.votes.task import (
     time_grid,
     time_needed,
 )
-from crowd.policies.rules import PRICES, Beliefs
 from crowd.problem import Problem
 
 TIME_STEPS = 24

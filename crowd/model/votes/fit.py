@@ -12,10 +12,10 @@ from bandits.arrays import Floats, Ints
 from crowd.defaults import UNIFORM
 from crowd.labels import Labels, count_votes
 from crowd.limits import MAX_BUDGET
+from crowd.model.beliefs import Beliefs
 from crowd.model.votes.beliefs import policy_times, vote_beliefs
 from crowd.model.votes.lattice import new_lattice, vote_nodes
 from crowd.model.votes.priors import chance_above
-from crowd.policies.rules import Beliefs
 from crowd.problem import Problem
 
 _UNIFORM = np.array(UNIFORM)

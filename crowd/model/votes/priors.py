@@ -1,22 +1,33 @@
 """Beta priors, as rows of (α, β, d): their posteriors, their grouping, and their fit to history."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 from scipy.special import betainc
 
 from bandits.arrays import Floats, Ints
 from bandits.errors import notify
 from bandits.kernel.groups import group
+from crowd.problem import Problem
 
 Votes = float | Floats | Ints
 
 MAX_GROUPS = 64
 _STRENGTHS = 0.1, 100.0
+_GROUPS: WeakKeyDictionary[Problem, tuple[Floats, Ints]] = WeakKeyDictionary()
 
 
 def chance_above(priors: Floats, yes: Votes = 0, no: Votes = 0) -> Floats:
     """P(θ > d) after these votes."""
     chance: Floats = betainc(priors[..., 1] + no, priors[..., 0] + yes, 1 - priors[..., 2])
     return chance
+
+
+def groups_of(problem: Problem) -> tuple[Floats, Ints]:
+    """The few priors that are solved, and the one that stands for each of the problem's."""
+    if problem not in _GROUPS:
+        _GROUPS[problem] = group_priors(problem.priors)
+    return _GROUPS[problem]
 
 
 def group_priors(priors: Floats) -> tuple[Floats, Ints]:

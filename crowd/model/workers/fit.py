@@ -6,9 +6,9 @@ import numpy as np
 
 from bandits.arrays import Floats, Ints
 from crowd.labels import Labels
+from crowd.model.beliefs import Beliefs
 from crowd.model.workers import odds
 from crowd.model.workers.estimate import Estimate, estimate
-from crowd.policies.rules import Beliefs
 
 
 class WorkersFit:

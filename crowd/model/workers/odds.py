@@ -10,8 +10,8 @@ from bandits.arrays import Floats, Ints
 from bandits.jit import hot, jit
 from bandits.kernel.index import break_even
 from crowd.defaults import UNIFORM
+from crowd.model.beliefs import PRICES, Beliefs
 from crowd.model.workers.estimate import Estimate
-from crowd.policies.rules import PRICES, Beliefs
 
 BINS, _BIN_WIDTH = 64, 0.125
 _ODDS = _BIN_WIDTH * np.arange(BINS)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from bandits.errors import InputError, notify, positive, whole
 from bandits.experiments.executors import local_cores, open_executor
-from bandits.experiments.report import plain
+from bandits.experiments.printing import plain
 from bandits.progress import progress
 from bandits.tables import Source, counted
 from mcs.jobs.running.attempts import Isolated, Simulate, attempt, attempt_pickled
