@@ -8,8 +8,8 @@ import tempfile
 import numpy as np
 
 import crowd
-from crowd.experiments.votes.engine import Job, play
-from crowd.experiments.votes.setup import new_job
+from crowd.experiments.votes.engine import Setup, play
+from crowd.experiments.votes.setup import new_setup
 from crowd.policies.choice import Rule
 from crowd.policies.rules import Overlap, make_rule
 
@@ -18,16 +18,16 @@ from .harness import Row, at_least, at_most, figure, in_new_process, seconds
 CAP, PER_TASK = 10, 3
 
 
-def _prepare(policy: str, tasks: int) -> tuple[Rule, Job]:
-    job, beliefs = new_job(crowd.Problem(tasks, PER_TASK * tasks), CAP)
-    return make_rule(policy, beliefs, Overlap()), job
+def _prepare(policy: str, tasks: int) -> tuple[Rule, Setup]:
+    setup, beliefs = new_setup(crowd.Problem(tasks, PER_TASK * tasks), CAP)
+    return make_rule(policy, beliefs, Overlap()), setup
 
 
 def _compiled(policy: str, tasks: int) -> float:
     """Seconds a decision, the simulation of its events included."""
-    rule, job = _prepare(policy, tasks)
+    rule, setup = _prepare(policy, tasks)
     runs = max(200_000 // tasks, 1)
-    return seconds(lambda: play(rule, job, 0, 0, runs), 5) / (runs * job.budget)
+    return seconds(lambda: play(rule, setup, 0, 0, runs), 5) / (runs * setup.budget)
 
 
 def _against_bare_argmax() -> float:
@@ -41,15 +41,17 @@ def _against_bare_argmax() -> float:
     return seconds(decide) / 3000 / _compiled("index", 1000)
 
 
-def _numpy_run(policy: str, rule: Rule, job: Job) -> None:
+def _numpy_run(policy: str, rule: Rule, setup: Setup) -> None:
     """The same run, scoring every task for each worker. `index` and `okg` get our own tables."""
     rng = np.random.default_rng(0)
-    theta = rng.random(job.tasks)
-    yes, answered, outstanding = np.zeros((3, job.tasks), int)
+    theta = rng.random(setup.tasks)
+    yes, answered, outstanding = np.zeros((3, setup.tasks), int)
     _, layers, _, width = rule.scores.shape
     busy: list[int] = []
-    for left in range(job.budget, 0, -1):
-        while rng.random() * (job.arrival_rate + job.work_rate * len(busy)) > job.arrival_rate:
+    for left in range(setup.budget, 0, -1):
+        while (
+            rng.random() * (setup.arrival_rate + setup.work_rate * len(busy)) > setup.arrival_rate
+        ):
             task = busy.pop(int(rng.random() * len(busy)))
             yes[task] += rng.random() < theta[task]
             answered[task] += 1
@@ -58,7 +60,7 @@ def _numpy_run(policy: str, rule: Rule, job: Job) -> None:
         scores = table[answered * (answered + 1) // 2 + yes, np.minimum(outstanding, width - 1)]
         if policy == "ucb":
             labels = np.maximum(answered, 1)
-            mean, doubt = yes / labels, np.log(job.budget - left + 1) / labels
+            mean, doubt = yes / labels, np.log(setup.budget - left + 1) / labels
             variance = np.minimum(0.25, mean * (1 - mean) + np.sqrt(2 * doubt))
             scores += np.sqrt(doubt * variance) - np.abs(mean - 0.5)
         elif policy == "thompson":
@@ -69,8 +71,10 @@ def _numpy_run(policy: str, rule: Rule, job: Job) -> None:
 
 
 def _speed_up(policy: str) -> float:
-    rule, job = _prepare(policy, 1000)
-    return seconds(lambda: _numpy_run(policy, rule, job), 5) / job.budget / _compiled(policy, 1000)
+    rule, setup = _prepare(policy, 1000)
+    return (
+        seconds(lambda: _numpy_run(policy, rule, setup), 5) / setup.budget / _compiled(policy, 1000)
+    )
 
 
 def _against_mabwiser(policy: str) -> float:

@@ -15,8 +15,8 @@ from bandits.experiments.runner import Experiment, Trial
 from bandits.figures import Recipe
 from crowd.experiments.replays import replay
 from crowd.experiments.simulation import simulate
-from crowd.experiments.votes.engine import Job, play
-from crowd.experiments.votes.setup import new_job, steps_per_run
+from crowd.experiments.votes.engine import Setup, play
+from crowd.experiments.votes.setup import new_setup, steps_per_run
 from crowd.model.votes.bound import upper_bound
 from crowd.policies.choice import Rule
 from crowd.policies.rules import Overlap, make_rule
@@ -37,18 +37,18 @@ def _simulated(**experiment: Any) -> pd.DataFrame:
     return by_size("tasks", found)
 
 
-def _shares(rule: Rule, job: Job, seed: int, first: int, last: int) -> Floats:
+def _shares(rule: Rule, setup: Setup, seed: int, first: int, last: int) -> Floats:
     """[run, n] is the share of tasks that got n workers."""
-    workers = play(rule, job, seed, first, last)[1].sum(axis=2)
-    return np.asarray((workers[..., None] == np.arange(job.cap + 1)).mean(axis=1))
+    workers = play(rule, setup, seed, first, last)[1].sum(axis=2)
+    return np.asarray((workers[..., None] == np.arange(setup.cap + 1)).mean(axis=1))
 
 
 def _histogram(**experiment: Any) -> pd.DataFrame:
     rows = []
     for tasks in (10, 100):
-        job, beliefs = new_job(_problem(tasks), _CAP)
-        work = partial(_shares, make_rule("index", beliefs, Overlap()), job)
-        trial = Trial("index", job.budget, work, steps_per_run("index", job))
+        setup, beliefs = new_setup(_problem(tasks), _CAP)
+        work = partial(_shares, make_rule("index", beliefs, Overlap()), setup)
+        trial = Trial("index", setup.budget, work, steps_per_run("index", setup))
         (outcome,) = Experiment(**experiment).run([trial])
         for workers, shares in enumerate(outcome.values.T):
             rows.append((tasks, workers, shares.mean(), ci95(shares), len(shares)))

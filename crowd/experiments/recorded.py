@@ -1,4 +1,4 @@
-"""Real labels, dealt out in each run's own order. Every policy and model gets the same deal."""
+"""Recorded answers, in an order that is each run's own and the same under every policy."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ TASKS, ANSWERS, EVENTS = range(3)
 """The purposes of a run's random streams, besides the policy's own."""
 
 
-class Deck(NamedTuple):
+class Recorded(NamedTuple):
     """Task i's answers are rows `starts[i]` to `starts[i + 1] - 1` of `label` and `worker`."""
 
     starts: Ints
@@ -20,10 +20,10 @@ class Deck(NamedTuple):
     worker: Ints
 
 
-def new_deck(task: Ints, label: Ints, worker: Ints, tasks: int) -> Deck:
+def by_task(task: Ints, label: Ints, worker: Ints, tasks: int) -> Recorded:
     order = np.argsort(task, kind="stable")
     starts = np.append(0, np.bincount(task, minlength=tasks).cumsum())
-    return Deck(starts, label[order].astype(np.int32), worker[order].astype(np.int32))
+    return Recorded(starts, label[order].astype(np.int32), worker[order].astype(np.int32))
 
 
 @hot
@@ -37,37 +37,40 @@ def draw_tasks(rng: Ints, order: Ints, wanted: int) -> None:
 
 
 @hot
-def gather(deck: Deck, rows: Ints, task: int) -> int:
+def reset_order(recorded: Recorded, rows: Ints, task: int) -> int:
     """Put a task's answers back in order, and return how many it has."""
-    for row in range(deck.starts[task], deck.starts[task + 1]):
+    for row in range(recorded.starts[task], recorded.starts[task + 1]):
         rows[row] = row
-    return int(deck.starts[task + 1] - deck.starts[task])
+    return int(recorded.starts[task + 1] - recorded.starts[task])
 
 
 @hot
-def chance(key: int, task: int, dealt: int) -> float:
+def chance(key: int, task: int, answered: int) -> float:
     """The draw that decides a task's next answer, whenever it is bought."""
-    return uniform_at(branch(key, task), dealt)
+    return uniform_at(branch(key, task), answered)
 
 
 @hot
-def deal(deck: Deck, rows: Ints, key: int, task: int, dealt: int) -> int:
+def next_answer(recorded: Recorded, rows: Ints, key: int, task: int, answered: int) -> int:
     """The row of a task's next answer: one step of a shuffle that looks at no label."""
-    top = deck.starts[task] + dealt
-    drawn = top + int(chance(key, task, dealt) * (deck.starts[task + 1] - top))
+    top = recorded.starts[task] + answered
+    drawn = top + int(chance(key, task, answered) * (recorded.starts[task + 1] - top))
     rows[top], rows[drawn] = rows[drawn], rows[top]
     return int(rows[top])
 
 
 @jit
-def deal_all(deck: Deck, tasks: int, seed: int, run: int) -> tuple[Ints, Ints, Ints]:
-    """A run's tasks, where each one's answers start, and the rows of those in the order dealt."""
-    order = np.zeros(len(deck.starts) - 1, np.int32)
+def shuffle_run(recorded: Recorded, tasks: int, seed: int, run: int) -> tuple[Ints, Ints, Ints]:
+    """A run's tasks, where each one's answers start, and the rows of those in their order."""
+    order = np.zeros(len(recorded.starts) - 1, np.int32)
     draw_tasks(stream(seed, run, TASKS), order, tasks)
     key, starts = stream_key(seed, run, ANSWERS), np.zeros(tasks + 1, np.int64)
-    rows, dealt = np.zeros(len(deck.label), np.int32), np.zeros(len(deck.label), np.int32)
+    rows, shuffled = (
+        np.zeros(len(recorded.label), np.int32),
+        np.zeros(len(recorded.label), np.int32),
+    )
     for task in range(tasks):
-        starts[task + 1] = starts[task] + gather(deck, rows, order[task])
+        starts[task + 1] = starts[task] + reset_order(recorded, rows, order[task])
         for turn in range(starts[task + 1] - starts[task]):
-            dealt[starts[task] + turn] = deal(deck, rows, key, order[task], turn)
-    return order[:tasks], starts, dealt[: starts[tasks]]
+            shuffled[starts[task] + turn] = next_answer(recorded, rows, key, order[task], turn)
+    return order[:tasks], starts, shuffled[: starts[tasks]]

@@ -11,7 +11,7 @@ from bandits.experiments.results import Comparison, Outcome
 from bandits.experiments.runner import Experiment, Trial
 from bandits.tables import Source
 from crowd.defaults import OVERLAP, UNIFORM
-from crowd.experiments.recorded import new_deck
+from crowd.experiments.recorded import by_task
 from crowd.experiments.scoring import labels_needed
 from crowd.experiments.votes.replayer import VotesReplayer
 from crowd.experiments.workers.replayer import WorkersReplayer
@@ -101,11 +101,11 @@ def replay(
 
     alpha, beta, limit = shared if priors is None else read_priors(priors, shared, labels.tasks).T
     problem = Problem(len(labels.tasks), budgets[-1], (alpha, beta), limit)
-    deck = new_deck(labels.task, labels.label, labels.worker, len(labels.tasks))
+    recorded = by_task(labels.task, labels.label, labels.worker, len(labels.tasks))
     replayer = (
-        VotesReplayer(problem, deck, len(labels.classes), size, cap)
+        VotesReplayer(problem, recorded, len(labels.classes), size, cap)
         if model == "votes"
-        else WorkersReplayer(deck, len(labels.classes), size, cap, share)
+        else WorkersReplayer(recorded, len(labels.classes), size, cap, share)
     )
 
     def trials(policy: str, budgets: list[int]) -> list[Trial]:

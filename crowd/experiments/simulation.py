@@ -12,8 +12,8 @@ from bandits.errors import notify, some_of
 from bandits.experiments.results import Comparison
 from bandits.experiments.runner import Experiment, Trial
 from crowd.defaults import OVERLAP
-from crowd.experiments.votes.engine import Job, play
-from crowd.experiments.votes.setup import chance_of_yes, new_job, steps_per_run
+from crowd.experiments.votes.engine import Setup, play
+from crowd.experiments.votes.setup import chance_of_yes, new_setup, steps_per_run
 from crowd.limits import MAX_LABELS
 from crowd.model.votes.bound import upper_bound
 from crowd.policies.choice import Rule
@@ -52,13 +52,13 @@ def simulate(
             f"At {cap} labels a task, only {cap * problem.tasks:,} of the budget of "
             f"{problem.budget:,} can be spent."
         )
-    job, beliefs = new_job(problem, cap)
+    setup, beliefs = new_setup(problem, cap)
     trials = [
         Trial(
             name,
             problem.budget,
-            partial(_expected_accuracy, make_rule(name, beliefs, stopping), job),
-            steps_per_run(name, job),
+            partial(_expected_accuracy, make_rule(name, beliefs, stopping), setup),
+            steps_per_run(name, setup),
             bound.value,
         )
         for name in names
@@ -76,6 +76,6 @@ def simulate(
     return Comparison(outcomes, settings, "expected accuracy", "labels", "task", problem.tasks)
 
 
-def _expected_accuracy(rule: Rule, job: Job, seed: int, first: int, last: int) -> Floats:
-    above = chance_of_yes(job.priors, *play(rule, job, seed, first, last))
+def _expected_accuracy(rule: Rule, setup: Setup, seed: int, first: int, last: int) -> Floats:
+    above = chance_of_yes(setup.priors, *play(rule, setup, seed, first, last))
     return np.asarray(np.maximum(above, 1 - above).mean(axis=1))

@@ -9,8 +9,7 @@ import pandas as pd
 
 from bandits.errors import notify
 from bandits.tables import column_key, find_column, table_error, table_name
-from crowd.reading import roles
-from crowd.reading import row_per_task as spread
+from crowd.reading import roles, row_per_task
 from crowd.reading.answers import Answers, Options, one_a_row
 from crowd.reading.values import distinct, follows
 
@@ -40,14 +39,14 @@ def read_plain(frame: pd.DataFrame, options: Options) -> Answers:
 
     is_long = worker or options.label_column or options.layout == "long"
     # Beside a column a worker or a class, a `label` column only sums them up.
-    if is_long or (label and not spread.is_evident(frame, others, label)):
+    if is_long or (label and not row_per_task.is_evident(frame, others, label)):
         if task is None:
             raise _no_task(frame)
         answers = _long(frame, task, worker, label, others, options)
     else:
         task = task or _first_column(frame, [*chosen, gold])
         ids = frame[task] if task else frame.index.to_series()
-        answers = spread.read_spread(frame, ids, [c for c in others if c != task], options)
+        answers = row_per_task.read(frame, ids, [c for c in others if c != task], options)
     if task is not None and roles.is_content(task):
         answers = replace(answers, inputs=frame[[task, *answers.inputs.columns]])
     return replace(answers, gold=frame[gold] if gold else None)
@@ -64,7 +63,12 @@ def _first_column(frame: pd.DataFrame, taken: Sequence[str | None]) -> str | Non
     fits = from_file or (
         isinstance(frame.index, pd.RangeIndex) and not pd.api.types.is_numeric_dtype(frame[first])
     )
-    if fits and first not in taken and not spread.is_named(first) and _is_unique(frame[first]):
+    if (
+        fits
+        and first not in taken
+        and not row_per_task.is_named(first)
+        and _is_unique(frame[first])
+    ):
         notify(
             f"{table_name(frame)}: took {first!r} for the header of the task ids; "
             "--task-column changes it"
@@ -104,5 +108,7 @@ def _long(
     if tally is None:
         return answers
     notify(f"{table_name(frame)}: took {tally!r} for the number of votes in each row")
-    each = np.repeat(np.arange(len(answers.row)), spread.votes(frame, [tally])[answers.row, 0])
+    each = np.repeat(
+        np.arange(len(answers.row)), row_per_task.votes(frame, [tally])[answers.row, 0]
+    )
     return replace(answers, row=answers.row[each], label=answers.label.iloc[each])

@@ -51,9 +51,7 @@ def is_evident(frame: pd.DataFrame, columns: list[str], summary: str) -> bool:
     return len(columns) > 1 and bool(_sharing_values(frame, columns, _words(frame[summary])))
 
 
-def read_spread(
-    frame: pd.DataFrame, task: pd.Series, columns: list[str], options: Options
-) -> Answers:
+def read(frame: pd.DataFrame, task: pd.Series, columns: list[str], options: Options) -> Answers:
     """The answers in some of the `columns`. The rest are inputs."""
     numbered = list(filter(_is_numbered, columns))
     if options.layout != "counts" and len(numbered) > 1:

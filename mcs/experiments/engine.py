@@ -13,7 +13,7 @@ OUTCOMES = 0
 """The purpose of a run's stream of outcomes."""
 
 
-class Urns(NamedTuple):
+class Population(NamedTuple):
     """Where outcomes come from: an urn of passes and fails for each system.
 
     Attributes:
@@ -28,12 +28,12 @@ class Urns(NamedTuple):
 
 
 @jit
-def play(rule: Rule, urns: Urns, seed: int, first: int, last: int) -> Ints:
+def play(rule: Rule, population: Population, seed: int, first: int, last: int) -> Ints:
     """The final [run, system, SAMPLES | PASSES | ROOM] of runs `first` to `last - 1`.
 
     In a run, the n-th sample of a system comes out the same under every policy.
     """
-    passes, sizes, change = urns
+    passes, sizes, change = population
     ends = np.zeros((last - first, len(sizes), 3), np.int64)
     for run in range(first, last):
         counts = ends[run - first]

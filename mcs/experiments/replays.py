@@ -12,7 +12,7 @@ from bandits.errors import notify
 from bandits.experiments.results import Comparison
 from bandits.experiments.runner import Experiment
 from bandits.tables import Source
-from mcs.experiments.engine import Urns
+from mcs.experiments.engine import Population
 from mcs.experiments.simulation import compare
 from mcs.model.rewards import verdict
 from mcs.policies.planner import Planner, policy_names
@@ -50,7 +50,9 @@ def replay(
         notify(f"The data has only {trials.sum():,.0f} trials, so policies can draw them all.")
     score = partial(_earned, problem.loss, passes / trials)
     settings = {"data": "DataFrame" if hasattr(data, "columns") else str(data)}
-    return compare(Planner(problem), names, Urns(passes, trials, -1), score, experiment, settings)
+    return compare(
+        Planner(problem), names, Population(passes, trials, -1), score, experiment, settings
+    )
 
 
 def _earned(loss: str, rates: Floats, alpha: Floats, beta: Floats, threshold: Floats) -> Floats:

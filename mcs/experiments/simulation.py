@@ -10,7 +10,7 @@ import numpy as np
 from bandits.arrays import Floats
 from bandits.experiments.results import Comparison
 from bandits.experiments.runner import Experiment, Trial
-from mcs.experiments.engine import Urns, play, steps_per_run
+from mcs.experiments.engine import Population, play, steps_per_run
 from mcs.model.rewards import revealed, reward
 from mcs.policies.batch import PASSES, SAMPLES, Rule
 from mcs.policies.planner import Planner, policy_names
@@ -39,26 +39,26 @@ def simulate(
     names, experiment = policy_names(problem, policies), Experiment(runs, seed, jobs, executor)
     planner = Planner(problem)
     alpha, beta, threshold, _ = problem.traits.T.copy()
-    urns = Urns(alpha, alpha + beta, 1)
+    population = Population(alpha, alpha + beta, 1)
     score = partial(_expected_reward, problem.loss, revealed(alpha, beta, threshold, problem.loss))
     settings = {"bound_error": planner.bound.error}
-    return compare(planner, names, urns, score, experiment, settings, planner.bound.value)
+    return compare(planner, names, population, score, experiment, settings, planner.bound.value)
 
 
 def compare(
     planner: Planner,
     names: tuple[str, ...],
-    urns: Urns,
+    population: Population,
     score: Score,
     experiment: Experiment,
     settings: dict[str, Any],
     bound: float | None = None,
 ) -> Comparison:
-    """Run the named policies on the same urns."""
+    """Run the named policies on the same draws."""
     problem, trials = planner.problem, []
     for name in names:
         rule = planner.rule(name)
-        work = partial(_net_rewards, rule, urns, score)
+        work = partial(_net_rewards, rule, population, score)
         trials.append(Trial(name, problem.budget, work, steps_per_run(rule), bound))
     repeats = {"policies": list(names), "runs": experiment.runs, "seed": experiment.seed}
     is_accuracy = problem.loss == "0-1" and not np.any(problem.cost)
@@ -81,8 +81,10 @@ def _expected_reward(loss: str, ideal: Floats, *posterior: Floats) -> Floats:
     return ideal + reward(alpha, beta, threshold, loss) - revealed(alpha, beta, threshold, loss)
 
 
-def _net_rewards(rule: Rule, urns: Urns, score: Score, seed: int, first: int, last: int) -> Floats:
-    counts = play(rule, urns, seed, first, last)
+def _net_rewards(
+    rule: Rule, population: Population, score: Score, seed: int, first: int, last: int
+) -> Floats:
+    counts = play(rule, population, seed, first, last)
     samples, passes = counts[..., SAMPLES], counts[..., PASSES]
     alpha, beta, threshold, cost = rule.traits.T
     earned = score(alpha + passes, beta + (samples - passes), threshold)

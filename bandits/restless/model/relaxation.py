@@ -61,7 +61,7 @@ class Search:
             if self.gap <= _ROUNDING * self.unit < math.inf:
                 return
 
-    def spread(self) -> None:
+    def even_out(self) -> None:
         """Where several occupation measures are optimal, take the most even one.
 
         Smoothing ends there anyway. The LP ends at whichever vertex its solver meets first, which

@@ -109,7 +109,7 @@ def solve(
             thread.submit(search.run).result()  # compiled code would hold up Ctrl-C on this thread
         finally:
             search.deadline = -math.inf
-    search.spread()
+    search.even_out()
     if not search.converged:
         notify(f"The bound holds, but the search stopped up to {search.gap:.2g} above the least.")
     return _solution(problem, search)

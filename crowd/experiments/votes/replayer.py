@@ -6,44 +6,49 @@ import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.experiments.runner import Trial
-from crowd.experiments.recorded import Deck
+from crowd.experiments.recorded import Recorded
 from crowd.experiments.scoring import accuracy
-from crowd.experiments.votes.engine import Job, play
-from crowd.experiments.votes.setup import chance_of_yes, new_job, steps_per_run
+from crowd.experiments.votes.engine import Setup, play
+from crowd.experiments.votes.setup import chance_of_yes, new_setup, steps_per_run
 from crowd.policies.choice import Rule
 from crowd.policies.rules import Overlap, make_rule
 from crowd.problem import Problem
 
 
 class VotesReplayer:
-    """Makes a replay's trials. `problem` covers every task in `deck`; a run draws `tasks`."""
+    """Makes a replay's trials. `problem` covers every task in `recorded`; a run draws `tasks`."""
 
-    def __init__(self, problem: Problem, deck: Deck, classes: int, tasks: int, cap: int) -> None:
-        job, self.beliefs = new_job(problem, cap, deck, classes)
-        self.job = job._replace(tasks=tasks)
+    def __init__(
+        self, problem: Problem, recorded: Recorded, classes: int, tasks: int, cap: int
+    ) -> None:
+        setup, self.beliefs = new_setup(problem, cap, recorded, classes)
+        self.setup = setup._replace(tasks=tasks)
 
     def trials(self, policy: str, budgets: list[int], overlap: Overlap, gold: Ints) -> list[Trial]:
         rule = make_rule(policy, self.beliefs, overlap)
-        jobs = [self.job._replace(budget=budget) for budget in budgets]
+        setups = [self.setup._replace(budget=budget) for budget in budgets]
         if policy == "equal":  # a whole number a task needs no decisions, which is far quicker
-            fewest = np.diff(self.job.deck.starts).min()
-            levels = [divmod(job.budget, job.tasks) for job in jobs]
-            jobs = [
-                job._replace(cap=each) if each <= fewest and not odd else job
-                for job, (each, odd) in zip(jobs, levels, strict=True)
+            fewest = np.diff(self.setup.recorded.starts).min()
+            levels = [divmod(setup.budget, setup.tasks) for setup in setups]
+            setups = [
+                setup._replace(cap=each) if each <= fewest and not odd else setup
+                for setup, (each, odd) in zip(setups, levels, strict=True)
             ]
         return [
             Trial(
-                policy, job.budget, partial(_accuracy, rule, job, gold), steps_per_run(policy, job)
+                policy,
+                setup.budget,
+                partial(_accuracy, rule, setup, gold),
+                steps_per_run(policy, setup),
             )
-            for job in jobs
+            for setup in setups
         ]
 
 
-def _accuracy(rule: Rule, job: Job, gold: Ints, seed: int, first: int, last: int) -> Floats:
-    drawn, votes = play(rule, job, seed, first, last)
-    alpha, beta, threshold = job.priors.T
+def _accuracy(rule: Rule, setup: Setup, gold: Ints, seed: int, first: int, last: int) -> Floats:
+    drawn, votes = play(rule, setup, seed, first, last)
+    alpha, beta, threshold = setup.priors.T
     if (alpha == beta).all() and (threshold == 0.5).all():  # the majority decides
         return accuracy(votes, gold[drawn])
-    above = chance_of_yes(job.priors, drawn, votes)
+    above = chance_of_yes(setup.priors, drawn, votes)
     return accuracy(np.stack([1 - above, above], axis=-1), gold[drawn])

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from bandits.arrays import Floats, Ints
-from crowd.experiments.recorded import Deck, new_deck
-from crowd.experiments.votes.engine import Job
+from crowd.experiments.recorded import Recorded, by_task
+from crowd.experiments.votes.engine import Setup
 from crowd.model.beliefs import Beliefs
 from crowd.model.votes.beliefs import policy_times, vote_beliefs
 from crowd.model.votes.lattice import new_lattice
@@ -14,15 +14,15 @@ from crowd.model.votes.priors import chance_above, groups_of
 from crowd.problem import Problem
 
 
-def new_job(
-    problem: Problem, cap: int, deck: Deck | None = None, classes: int = 2
-) -> tuple[Job, Beliefs]:
-    """A job on all of the problem's tasks, with answers from `deck` or else from the priors."""
+def new_setup(
+    problem: Problem, cap: int, recorded: Recorded | None = None, classes: int = 2
+) -> tuple[Setup, Beliefs]:
+    """For all of the problem's tasks, with answers from `recorded` or else from the priors."""
     grouped, groups = groups_of(problem)
     lattice, times = new_lattice(cap, classes == 2), policy_times(problem, cap)
     first_node = np.broadcast_to(groups * len(lattice.labels), problem.tasks).astype(np.int32)
     nothing = np.empty(0, np.int32)
-    job = Job(
+    setup = Setup(
         problem.tasks,
         classes,
         min(problem.budget, problem.tasks * cap),
@@ -33,9 +33,9 @@ def new_job(
         times,
         first_node,
         problem.priors,
-        deck or new_deck(nothing, nothing, nothing, 0),
+        recorded or by_task(nothing, nothing, nothing, 0),
     )
-    return job, vote_beliefs(problem, grouped, lattice, times)
+    return setup, vote_beliefs(problem, grouped, lattice, times)
 
 
 def chance_of_yes(priors: Floats, drawn: Ints, votes: Ints) -> Floats:
@@ -47,5 +47,5 @@ def chance_of_yes(priors: Floats, drawn: Ints, votes: Ints) -> Floats:
     return chance_above(priors[0], counts[:, None], counts)[yes, no]
 
 
-def steps_per_run(policy: str, job: Job) -> float:
-    return job.tasks * job.classes / 4 + job.budget * {"ucb": 3, "thompson": 6}.get(policy, 1)
+def steps_per_run(policy: str, setup: Setup) -> float:
+    return setup.tasks * setup.classes / 4 + setup.budget * {"ucb": 3, "thompson": 6}.get(policy, 1)

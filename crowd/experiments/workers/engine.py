@@ -15,7 +15,7 @@ from crowd.policies.choice import CHOICES, Rule, choose, count_states, refit_eve
 from crowd.policies.hiring import FIRST_PRICE, merits, next_price, urgency
 
 
-class Hand(NamedTuple):
+class Available(NamedTuple):
     """The answers that one run could buy, each task's in their shuffled order.
 
     Attributes:
@@ -33,29 +33,36 @@ class Hand(NamedTuple):
 
 
 @jit
-def _refit(hand: Hand, rows: Ints, labels: Ints) -> tuple[Estimate, Floats, Ints]:
+def _refit(available: Available, rows: Ints, labels: Ints) -> tuple[Estimate, Floats, Ints]:
     """The model on the `rows` bought, its log class shares, and each task's node."""
-    task, worker, label = hand.task[rows], hand.worker[rows], hand.label[rows]
-    found = estimate(task, worker, label, len(labels), hand.workers, hand.classes, wary=True)
+    task, worker, label = available.task[rows], available.worker[rows], available.label[rows]
+    found = estimate(
+        task, worker, label, len(labels), available.workers, available.classes, cautious=True
+    )
     log_shares = np.log(found.shares)
     return found, log_shares, odds_nodes(log_shares, found.support, labels)
 
 
 @hot
-def _learn(hand: Hand, row: int, found: Estimate, log_shares: Floats, labels: Ints) -> int:
+def _learn(
+    available: Available, row: int, found: Estimate, log_shares: Floats, labels: Ints
+) -> int:
     """Take in one answer between fits, and return its task's node."""
-    task = hand.task[row]
-    support, evidence = found.support[task], found.evidence[hand.worker[row], hand.label[row]]
-    for c in range(hand.classes):
+    task = available.task[row]
+    support, evidence = (
+        found.support[task],
+        found.evidence[available.worker[row], available.label[row]],
+    )
+    for c in range(available.classes):
         support[c] += evidence[c]
     labels[task] += 1
     return odds_node(log_shares, support, labels[task])
 
 
 @jit
-def buy(rule: Rule, hand: Hand, budget: int, learns: bool, seed: int, run: int) -> Ints:
+def buy(rule: Rule, available: Available, budget: int, learns: bool, seed: int, run: int) -> Ints:
     """The rows that a policy buys, when each answer comes from whoever is next."""
-    tasks = len(hand.starts) - 1
+    tasks = len(available.starts) - 1
     rows, labels = np.zeros(budget, np.int64), np.zeros(tasks, np.int64)
     pool, rng = new_pool(tasks, count_states(rule)), stream(seed, run, CHOICES)
     scores, next_fit = np.zeros(len(pool.occupied)), 0
@@ -63,27 +70,34 @@ def buy(rule: Rule, hand: Hand, budget: int, learns: bool, seed: int, run: int) 
         if bought == next_fit:
             # Until each task has a label there is nothing to learn.
             next_fit = max(bought + refit_every(tasks), tasks) if learns else budget
-            found, log_shares, nodes = _refit(hand, rows[:bought], labels)
+            found, log_shares, nodes = _refit(available, rows[:bought], labels)
             for task in range(tasks):
-                _place(rule, pool, hand, task, nodes[task], labels[task])
+                _place(rule, pool, available, task, nodes[task], labels[task])
         if pool.occupied[-1] == 0:
             return rows[:bought]
         task = choose(rule, pool, 0, 0, bought, rng, scores)
-        rows[bought] = hand.starts[task] + labels[task]
-        node = _learn(hand, rows[bought], found, log_shares, labels)
-        _place(rule, pool, hand, task, node, labels[task])
+        rows[bought] = available.starts[task] + labels[task]
+        node = _learn(available, rows[bought], found, log_shares, labels)
+        _place(rule, pool, available, task, node, labels[task])
     return rows
 
 
 @hot
-def _place(rule: Rule, pool: Pool, hand: Hand, task: int, node: int, labels: int) -> None:
-    limit = min(hand.cap, hand.starts[task + 1] - hand.starts[task])
+def _place(rule: Rule, pool: Pool, available: Available, task: int, node: int, labels: int) -> None:
+    limit = min(available.cap, available.starts[task + 1] - available.starts[task])
     move(pool, task, state_of(rule, node, 0) if labels < limit else NONE)
 
 
 @jit
 def buy_picking(
-    rule: Rule, hand: Hand, own: Ints, budget: int, index: Floats, share: float, seed: int, run: int
+    rule: Rule,
+    available: Available,
+    own: Ints,
+    budget: int,
+    index: Floats,
+    share: float,
+    seed: int,
+    run: int,
 ) -> Ints:
     """The rows that a policy buys, when workers arrive in proportion to their unused answers.
 
@@ -91,21 +105,23 @@ def buy_picking(
         own: Every row, in order of worker. It is used up.
         index: [node], the break-even prices. Every policy turns workers away by them.
     """
-    tasks = len(hand.starts) - 1
+    tasks = len(available.starts) - 1
     rows, labels = np.zeros(budget, np.int64), np.zeros(tasks, np.int64)
-    first, unused = np.zeros(hand.workers, np.int64), np.zeros(hand.workers, np.int64)
+    first, unused = np.zeros(available.workers, np.int64), np.zeros(available.workers, np.int64)
     for place in range(len(own) - 1, -1, -1):
-        first[hand.worker[own[place]]] = place
-        unused[hand.worker[own[place]]] += 1
-    arrivals, waiting = hand.worker.copy(), len(own)
+        first[available.worker[own[place]]] = place
+        unused[available.worker[own[place]]] += 1
+    arrivals, waiting = available.worker.copy(), len(own)
     pool, scores = new_pool(tasks, count_states(rule)), np.zeros(tasks)
     events, rng = stream(seed, run, EVENTS), stream(seed, run, CHOICES)
     bought, next_fit, price = 0, 0, FIRST_PRICE
     while bought < budget and waiting:
         if bought == next_fit:
             next_fit += refit_every(tasks)
-            found, log_shares, nodes = _refit(hand, rows[:bought], labels)
-            merit = merits(found, hand.task[rows[:bought]], hand.worker[rows[:bought]], labels)
+            found, log_shares, nodes = _refit(available, rows[:bought], labels)
+            merit = merits(
+                found, available.task[rows[:bought]], available.worker[rows[:bought]], labels
+            )
             ceiling = 0.0  # no task's index is higher
             for node in nodes:
                 ceiling = max(ceiling, index[node])
@@ -114,8 +130,8 @@ def buy_picking(
         offers = own[first[worker] : first[worker] + unused[worker]]
         worth, hopeless = -1.0, ceiling * merit[worker] < price
         for row in offers:
-            if labels[hand.task[row]] < hand.cap:
-                worth = max(worth, index[nodes[hand.task[row]]] * merit[worker])
+            if labels[available.task[row]] < available.cap:
+                worth = max(worth, index[nodes[available.task[row]]] * merit[worker])
                 if worth >= price or hopeless:
                     break
         hired = worth >= price
@@ -125,12 +141,12 @@ def buy_picking(
         if worth >= 0:
             price = next_price(price, hired, share)
         if hired:
-            offer = _best_offer(rule, pool, hand, offers, nodes, labels, bought, rng, scores)
+            offer = _best_offer(rule, pool, available, offers, nodes, labels, bought, rng, scores)
             row = rows[bought] = offers[offer]
             offers[offer] = offers[-1]
             unused[worker] -= 1
             bought += 1
-            node = nodes[hand.task[row]] = _learn(hand, row, found, log_shares, labels)
+            node = nodes[available.task[row]] = _learn(available, row, found, log_shares, labels)
             ceiling = max(ceiling, index[node])
     return rows[:bought]
 
@@ -139,7 +155,7 @@ def buy_picking(
 def _best_offer(
     rule: Rule,
     pool: Pool,
-    hand: Hand,
+    available: Available,
     offers: Ints,
     nodes: Ints,
     labels: Ints,
@@ -150,8 +166,11 @@ def _best_offer(
     """Let the policy choose among the most urgent of a worker's `offers`. `pool` is scratch."""
     for wanted in range(2, -1, -1):
         for offer, row in enumerate(offers):
-            task = hand.task[row]
-            if labels[task] < hand.cap and urgency(labels[task], bought, len(labels)) == wanted:
+            task = available.task[row]
+            if (
+                labels[task] < available.cap
+                and urgency(labels[task], bought, len(labels)) == wanted
+            ):
                 move(pool, offer, state_of(rule, nodes[task], 0))
         if pool.occupied[-1]:
             break

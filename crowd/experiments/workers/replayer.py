@@ -7,9 +7,9 @@ import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.experiments.runner import Trial
-from crowd.experiments.recorded import Deck, deal_all
+from crowd.experiments.recorded import Recorded, shuffle_run
 from crowd.experiments.scoring import accuracy
-from crowd.experiments.workers.engine import Hand, buy, buy_picking
+from crowd.experiments.workers.engine import Available, buy, buy_picking
 from crowd.model.workers.estimate import estimate
 from crowd.model.workers.odds import odds_beliefs, posterior
 from crowd.policies.choice import Rule
@@ -25,7 +25,7 @@ class WorkersReplayer:
         hire_share: The share of arriving workers to hire, or None to take them as they come.
     """
 
-    deck: Deck
+    recorded: Recorded
     classes: int
     tasks: int
     cap: int
@@ -40,34 +40,38 @@ class WorkersReplayer:
                 policy,
                 budget,
                 partial(self.accuracy, rule, learns, budget, gold),
-                steps * budget + len(self.deck.label),
+                steps * budget + len(self.recorded.label),
             )
             for budget in budgets
         ]
 
     def buy(
         self, rule: Rule, learns: bool, budget: int, seed: int, run: int
-    ) -> tuple[Ints, Hand, Ints]:
+    ) -> tuple[Ints, Available, Ints]:
         """The tasks that a run drew, their answers, and the rows of those that it bought."""
-        drawn, starts, rows = deal_all(self.deck, self.tasks, seed, run)
+        drawn, starts, rows = shuffle_run(self.recorded, self.tasks, seed, run)
         task = np.repeat(np.arange(self.tasks, dtype=np.int32), np.diff(starts))
-        worker, label = self.deck.worker[rows], self.deck.label[rows]
-        hand = Hand(
+        worker, label = self.recorded.worker[rows], self.recorded.label[rows]
+        available = Available(
             starts, task, worker, label, int(worker.max(initial=0)) + 1, self.classes, self.cap
         )
         if self.hire_share is None:
-            return drawn, hand, buy(rule, hand, budget, learns, seed, run)
+            return drawn, available, buy(rule, available, budget, learns, seed, run)
         own, index = np.argsort(worker, kind="stable"), odds_beliefs(self.cap).index()[0, 0, :, 0]
-        return drawn, hand, buy_picking(rule, hand, own, budget, index, self.hire_share, seed, run)
+        return (
+            drawn,
+            available,
+            buy_picking(rule, available, own, budget, index, self.hire_share, seed, run),
+        )
 
     def accuracy(
         self, rule: Rule, learns: bool, budget: int, gold: Ints, seed: int, first: int, last: int
     ) -> Floats:
         scores = []
         for run in range(first, last):
-            drawn, hand, rows = self.buy(rule, learns, budget, seed, run)
-            bought = hand.task[rows], hand.worker[rows], hand.label[rows]
-            found = estimate(*bought, self.tasks, hand.workers, self.classes, wary=False)
+            drawn, available, rows = self.buy(rule, learns, budget, seed, run)
+            bought = available.task[rows], available.worker[rows], available.label[rows]
+            found = estimate(*bought, self.tasks, available.workers, self.classes, cautious=False)
             chances = posterior(found, np.bincount(bought[0], minlength=self.tasks))
             scores.append(accuracy(chances[None], gold[None, drawn]))
         return np.concatenate(scores)

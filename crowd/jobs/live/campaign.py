@@ -14,9 +14,9 @@ from bandits.kernel.pool import NONE
 from bandits.ledger import Ledger, Ticket
 from bandits.tables import cell_text
 from crowd.defaults import OVERLAP
-from crowd.jobs.live.assignment import Desk
+from crowd.jobs.live.assignment import Assigner
 from crowd.jobs.live.intake import read_tasks, storable, tasks_note
-from crowd.jobs.live.state import Book
+from crowd.jobs.live.state import State
 from crowd.labels import Labels
 from crowd.limits import MAX_BUDGET, MAX_LABELS
 from crowd.model.fit import check_model
@@ -72,9 +72,9 @@ class Campaign:
     """Open the campaign at `path`. Any number of threads and processes may use it at once."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._book = Book()
-        self._desk = Desk(self._book)
-        self._ledger = Ledger(path, "campaign", self._book.hear)
+        self._state = State()
+        self._assigner = Assigner(self._state)
+        self._ledger = Ledger(path, "campaign", self._state.hear)
 
     @classmethod
     def create(
@@ -115,7 +115,7 @@ class Campaign:
         labels = read_tasks(data, tasks, classes, model)
         settings |= {
             "classes": list(map(storable, labels.classes)),
-            "tasks": tasks_note(Book(), labels, model),
+            "tasks": tasks_note(State(), labels, model),
         }
         ledger = Ledger(path, "campaign", lambda kind, content: None, settings)
         ledger.close()
@@ -127,16 +127,18 @@ class Campaign:
         """Lease `worker` the best task that they have not had, or say why not."""
         if not (name := cell_text(worker)):
             raise InputError("the worker needs an id")
-        book = self._book
+        state = self._state
         with self._current() as left:
             if left <= 0 and self._ledger.outstanding:
                 return Refusal("leased", "the rest of the budget is leased; some may come back")
             if left <= 0:
                 return Refusal("spent", "the budget is spent")
-            task = self._desk.next_task(book.worker_numbers.get(name, len(book.workers)), left)
+            task = self._assigner.next_task(
+                state.worker_numbers.get(name, len(state.workers)), left
+            )
             if task == NONE:
                 return Refusal("no-task", "every task is full, or this worker has had it")
-            work = [task, storable(worker), time.time() + book.settings["lease_seconds"]]
+            work = [task, storable(worker), time.time() + state.settings["lease_seconds"]]
             return self._lease(Ticket(self._ledger.issue(work), work))
 
     def tell(self, lease: Lease | int, label: Any) -> bool:
@@ -147,7 +149,7 @@ class Campaign:
         answer = match_class(label, self.classes)
         with self._current() as left:
             ticket = self._ticket(lease)
-            if ticket.state != "answered" and self._book.has_answered(*ticket.work[:2]):
+            if ticket.state != "answered" and self._state.has_answered(*ticket.work[:2]):
                 raise InputError(f"the answer to lease {ticket.number} was imported, and stands")
             if ticket.state == "cancelled" and left <= 0:
                 raise InputError(
@@ -165,20 +167,20 @@ class Campaign:
         """Add tasks, and any labels that come with them. What the campaign has already is kept."""
         labels = read_tasks(data, tasks, self.classes, self.model)
         with self._current():
-            self._ledger.note("tasks", tasks_note(self._book, labels, self.model))
+            self._ledger.note("tasks", tasks_note(self._state, labels, self.model))
 
     def set_budget(self, budget: int) -> None:
         """Set the total, which cannot fall below what is answered or leased."""
         with self._current() as left:
             self._ledger.note(
-                "budget", whole("budget", budget, self._book.budget - left, MAX_BUDGET)
+                "budget", whole("budget", budget, self._state.budget - left, MAX_BUDGET)
             )
 
     def status(self) -> Status:
-        book = self._book
+        state = self._state
         with self._current() as left:
-            leased, imported = len(self._ledger.outstanding), len(book.task) - book.bought
-            return Status(len(book.ids), book.budget, book.bought, leased, left, imported)
+            leased, imported = len(self._ledger.outstanding), len(state.task) - state.bought
+            return Status(len(state.ids), state.budget, state.bought, leased, left, imported)
 
     def leases(self) -> list[Lease]:
         """The leases that are still open."""
@@ -188,15 +190,15 @@ class Campaign:
     def labels(self) -> Labels:
         """Every answer so far, ready for `aggregate` or `plan`."""
         with self._ledger.transaction():
-            return self._book.labels()
+            return self._state.labels()
 
     @property
     def model(self) -> str:
-        return str(self._book.settings["model"])
+        return str(self._state.settings["model"])
 
     @property
     def classes(self) -> tuple[Any, ...]:
-        return tuple(self._book.settings["classes"])
+        return tuple(self._state.settings["classes"])
 
     def close(self) -> None:
         self._ledger.close()
@@ -216,7 +218,7 @@ class Campaign:
                 # All leases are as long, so they expire in the order of their issue.
                 overdue = list(takewhile(lambda t: t.work[2] <= now, ledger.outstanding.values()))
                 if not overdue:
-                    yield self._book.budget - self._book.bought - len(ledger.outstanding)
+                    yield self._state.budget - self._state.bought - len(ledger.outstanding)
                     return
                 for ticket in overdue:
                     ledger.cancel(ticket.number, "expired")
@@ -233,5 +235,5 @@ class Campaign:
 
     def _lease(self, ticket: Ticket) -> Lease:
         task, worker, expires = ticket.work
-        inputs = {name: cells[task] for name, cells in self._book.inputs.items()}
-        return Lease(ticket.number, self._book.ids[task], worker, expires, inputs)
+        inputs = {name: cells[task] for name, cells in self._state.inputs.items()}
+        return Lease(ticket.number, self._state.ids[task], worker, expires, inputs)

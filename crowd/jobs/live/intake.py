@@ -9,7 +9,7 @@ import pandas as pd
 from bandits.arrays import Ints
 from bandits.errors import InputError, notify
 from bandits.tables import cell_text, counted
-from crowd.jobs.live.state import Book
+from crowd.jobs.live.state import State
 from crowd.labels import UNNAMED, Labels
 from crowd.model.fit import check_model
 from crowd.reading import Data, match_class, read_labels
@@ -40,21 +40,21 @@ def read_tasks(
     return labels
 
 
-def tasks_note(book: Book, labels: Labels, model: str) -> dict[str, Any]:
-    """The tasks and answers of `labels` that `book` lacks."""
-    numbers = np.array([book.numbers.get(cell_text(task), -1) for task in labels.tasks], int)
+def tasks_note(state: State, labels: Labels, model: str) -> dict[str, Any]:
+    """The tasks and answers of `labels` that `state` lacks."""
+    numbers = np.array([state.numbers.get(cell_text(task), -1) for task in labels.tasks], int)
     new = numbers < 0
-    numbers[new] = len(book.ids) + np.arange(new.sum())
+    numbers[new] = len(state.ids) + np.arange(new.sum())
     inputs = {str(name): list(map(cell_text, cells[new])) for name, cells in labels.inputs.items()}
     _report("Found {} already in the campaign, and kept their inputs.", (~new).sum(), "task")
-    _report("Added {} with a new id but an older one's inputs.", _lookalikes(book, inputs), "task")
-    answers = _new_answers(book, labels, numbers, model)
+    _report("Added {} with a new id but an older one's inputs.", _lookalikes(state, inputs), "task")
+    answers = _new_answers(state, labels, numbers, model)
     return {"ids": list(map(storable, labels.tasks[new])), "inputs": inputs, "answers": answers}
 
 
-def _new_answers(book: Book, labels: Labels, numbers: Ints, model: str) -> list[list[Any]]:
+def _new_answers(state: State, labels: Labels, numbers: Ints, model: str) -> list[list[Any]]:
     """Each as [task number, worker or None, class number]."""
-    classes = book.settings.get("classes", labels.classes)
+    classes = state.settings.get("classes", labels.classes)
     codes = [match_class(value, classes) for value in labels.classes]
     # An id that the reader made up means nothing outside its own file.
     made_up = UNNAMED.partition("{")[0]
@@ -63,12 +63,12 @@ def _new_answers(book: Book, labels: Labels, numbers: Ints, model: str) -> list[
     answers: list[list[Any]] = []
     unsure = 0
     for task, number, label in rows:
-        worker, earlier = names[number] if number >= 0 else None, task < len(book.ids)
+        worker, earlier = names[number] if number >= 0 else None, task < len(state.ids)
         if worker is None:
             unsure += earlier
             if model == "workers":
-                worker = UNNAMED.format(len(book.task) + len(answers))
-        elif earlier and book.has_answered(task, worker):
+                worker = UNNAMED.format(len(state.task) + len(answers))
+        elif earlier and state.has_answered(task, worker):
             continue
         answers.append([task, worker, codes[label]])
     _report("Left out {} that the campaign already has.", len(rows) - len(answers), "label")
@@ -81,8 +81,8 @@ def _report(notice: str, count: int | np.integer[Any], noun: str) -> None:
         notify(notice.format(counted(int(count), noun)))
 
 
-def _lookalikes(book: Book, inputs: dict[str, list[str]]) -> int:
-    if not inputs.keys() <= book.inputs.keys():
+def _lookalikes(state: State, inputs: dict[str, list[str]]) -> int:
+    if not inputs.keys() <= state.inputs.keys():
         return 0
-    earlier = set(zip(*(book.inputs[name] for name in inputs), strict=True))
+    earlier = set(zip(*(state.inputs[name] for name in inputs), strict=True))
     return sum(any(cells) and cells in earlier for cells in zip(*inputs.values(), strict=True))

@@ -16,7 +16,7 @@ from bandits.tables import cell_text
 from crowd.labels import Labels, id_index
 
 
-class Book:
+class State:
     """Everything that a decision depends on.
 
     Attributes:

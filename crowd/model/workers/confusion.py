@@ -19,8 +19,8 @@ _PLAIN_WEIGHT = 10.0  # for even errors on each class, times the number of class
 _SKILL_WEIGHT = 4.0
 _BIAS_WEIGHT = 0.5
 _SIMPLE_SHARE = 0.2  # the simpler worker's least share in a worker's rates
-_WARY_WEIGHT = 100.0  # what a wary fit adds to the weight for even shares,
-_WARY_SHARE = 0.15  # and what it adds for each task and each class past the first
+_CAUTIOUS_WEIGHT = 100.0  # what a cautious fit adds to the weight for even shares,
+_CAUTIOUS_SHARE = 0.15  # and what it adds for each task and each class past the first
 
 
 class Crowd(NamedTuple):
@@ -32,10 +32,10 @@ class Crowd(NamedTuple):
 
 
 @jit
-def fit_crowd(counts: Floats, tasks_by_class: Floats, wary: bool) -> Crowd:
+def fit_crowd(counts: Floats, tasks_by_class: Floats, cautious: bool) -> Crowd:
     """The pooled counts, pulled toward even errors and even classes.
 
-    If `wary`, the pull grows with the data.
+    If `cautious`, the pull grows with the data.
     """
     workers, classes, _ = counts.shape
     confusion, seen = np.zeros((classes, classes)), np.zeros(classes)
@@ -50,8 +50,8 @@ def fit_crowd(counts: Floats, tasks_by_class: Floats, wary: bool) -> Crowd:
         labels += seen[true]
         tasks += tasks_by_class[true]
     accuracy = (right + _ACCURACY_WEIGHT * (0.4 + 0.6 / classes)) / (labels + _ACCURACY_WEIGHT)
-    to_plain = _PLAIN_WEIGHT * classes * classes + wary * labels / classes
-    to_even = _EVEN_WEIGHT + wary * (_WARY_WEIGHT + _WARY_SHARE * (classes - 1) * tasks)
+    to_plain = _PLAIN_WEIGHT * classes * classes + cautious * labels / classes
+    to_even = _EVEN_WEIGHT + cautious * (_CAUTIOUS_WEIGHT + _CAUTIOUS_SHARE * (classes - 1) * tasks)
     shares = np.empty(classes)
     for true in range(classes):
         shares[true] = (tasks_by_class[true] + to_even / classes) / (tasks + to_even)

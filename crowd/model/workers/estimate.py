@@ -9,13 +9,13 @@ from bandits.arrays import Floats, Ints
 from bandits.jit import jit
 from crowd.model.workers.confusion import Crowd, answer_rates, fit_crowd
 
-_MOST_SWEEPS, _WARY_SWEEPS = 40, 5
+_MOST_SWEEPS, _CAUTIOUS_SWEEPS = 40, 5
 _TRUST_SWEEP = 2  # the one after which trust is set
 _SETTLED = 1e-3  # a fit ends when a sweep moves the average task's beliefs by less
 _FEW_ANSWERS = 30  # with fewer, workers are not told apart
 _DOUBTS = (0.0, 3.0, 10.0, 30.0, 100.0, 1e3, 1e6)
 
-# Two guards against a bloc of workers who err together, and so would vouch for each other.
+# Two guards against a group of workers who err together, and so would vouch for each other.
 _VOTE = 1.15  # every answer also counts as a plain vote, with this likelihood ratio
 _ANCHOR = 0.5  # the vote's weight in grading workers, when it is deep enough to grade them by
 _ANCHOR_DEPTH = 5.0  # it has none up to this many answers a task, and all from twice as many
@@ -39,11 +39,11 @@ class Estimate(NamedTuple):
 
 @jit
 def estimate(
-    task: Ints, worker: Ints, label: Ints, tasks: int, workers: int, classes: int, wary: bool
+    task: Ints, worker: Ints, label: Ints, tasks: int, workers: int, classes: int, cautious: bool
 ) -> Estimate:
     """Always starts from the votes, so that a fit depends on the answers alone.
 
-    Buying needs a `wary` fit, which is slow to believe in lopsided classes. A few labels a task
+    Buying needs a `cautious` fit, which is slow to believe in lopsided classes. A few labels a task
     hardly tell those from a crowd that leans one way, and a buyer who believed in them would
     stop buying the very labels that could prove it wrong.
     """
@@ -63,8 +63,8 @@ def estimate(
     grades, beliefs, likelihood = votes.copy(), votes.copy(), votes.copy()
     rates = np.zeros((answers, classes))
     trust: Floats = np.zeros(workers) + (answers >= _FEW_ANSWERS)
-    for sweep in range(_WARY_SWEEPS if wary else _MOST_SWEEPS):
-        counts, crowd = _count(task, worker, label, grades, workers, wary)
+    for sweep in range(_CAUTIOUS_SWEEPS if cautious else _MOST_SWEEPS):
+        counts, crowd = _count(task, worker, label, grades, workers, cautious)
         answer_rates(counts, crowd, task, worker, label, grades, 1.0, rates)
         _believe(task, worker, label, rates, trust, crowd, likelihood, beliefs)
         if sweep == _TRUST_SWEEP and answers >= _FEW_ANSWERS:
@@ -78,7 +78,7 @@ def estimate(
 
 @jit
 def _count(
-    task: Ints, worker: Ints, label: Ints, grades: Floats, workers: int, wary: bool
+    task: Ints, worker: Ints, label: Ints, grades: Floats, workers: int, cautious: bool
 ) -> tuple[Floats, Crowd]:
     classes = grades.shape[1]
     counts, tasks_by_class = np.zeros((workers, classes, classes)), np.zeros(classes)
@@ -86,7 +86,7 @@ def _count(
         for i in range(len(label)):
             counts[worker[i], label[i], c] += grades[task[i], c]
         tasks_by_class[c] = grades[:, c].sum()
-    return counts, fit_crowd(counts, tasks_by_class, wary)
+    return counts, fit_crowd(counts, tasks_by_class, cautious)
 
 
 @jit

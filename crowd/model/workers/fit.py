@@ -18,23 +18,23 @@ class WorkersFit:
         self.labels, self.counts = labels, labels.answers_per_task()
         self.stranger = len(labels.workers)  # one more worker, who stands for any newcomer
 
-    def _estimate(self, wary: bool) -> Estimate:
+    def _estimate(self, cautious: bool) -> Estimate:
         labels = self.labels
         task, worker, label = (
             np.array(column, np.int32) for column in (labels.task, labels.worker, labels.label)
         )
         sizes = len(labels.tasks), self.stranger + 1, len(labels.classes)
-        return estimate(task, worker, label, *sizes, wary)
+        return estimate(task, worker, label, *sizes, cautious)
 
     @cached_property
     def found(self) -> Estimate:
         """The fit to decide by."""
-        return self._estimate(wary=False)
+        return self._estimate(cautious=False)
 
     @cached_property
-    def wary(self) -> Estimate:
+    def cautious(self) -> Estimate:
         """The fit to buy by."""
-        return self._estimate(wary=True)
+        return self._estimate(cautious=True)
 
     def probabilities(self) -> Floats:
         return odds.posterior(self.found, self.counts)
@@ -44,11 +44,11 @@ class WorkersFit:
 
     def outlook(self, cap: int) -> tuple[Floats, Ints]:
         # Future answers are taken to be as telling, on average, as those so far.
-        ranked = np.sort(self.wary.evidence, axis=2)
+        ranked = np.sort(self.cautious.evidence, axis=2)
         telling = (ranked[..., -1] - ranked[..., -2])[self.labels.worker, self.labels.label]
         strength = max(telling.mean() / odds.EVIDENCE.mean(), 0.05) if len(telling) else 1.0
         moves = odds.transitions(cap, strength * odds.EVIDENCE)
-        nodes = odds.odds_nodes(np.log(self.wary.shares), self.wary.support, self.counts)
+        nodes = odds.odds_nodes(np.log(self.cautious.shares), self.cautious.support, self.counts)
         held, kinds = np.unique(np.minimum(nodes, cap * odds.BINS), return_inverse=True)
         doubt, doubts = np.tile(1 - odds.RIGHT, (cap + 1, 1)), []
         for _ in range(cap + 1):
@@ -60,7 +60,7 @@ class WorkersFit:
         return odds.odds_beliefs(cap)
 
     def nodes(self, tasks: Ints, owner: Ints, worker: Ints, label: Ints) -> Ints:
-        support = self.wary.support[tasks]
-        np.add.at(support, owner, self.wary.evidence[np.minimum(worker, self.stranger), label])
+        support = self.cautious.support[tasks]
+        np.add.at(support, owner, self.cautious.evidence[np.minimum(worker, self.stranger), label])
         counts = self.counts[tasks] + np.bincount(owner, minlength=len(tasks))
-        return odds.odds_nodes(np.log(self.wary.shares), support, counts)
+        return odds.odds_nodes(np.log(self.cautious.shares), support, counts)

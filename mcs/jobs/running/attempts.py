@@ -57,22 +57,22 @@ class Isolated:
     timeout: float | None
 
     def __call__(self, system: bytes, seed: int) -> bool | str:
-        sandbox, is_new = _stock.take(self.key)
+        sandbox, is_new = _sandboxes.take(self.key)
         try:
             if is_new:
                 self._load(sandbox)
             result: bool | str = sandbox.call(system, seed, timeout=self.timeout)
         except BaseException as error:
-            _stock.discard(sandbox)
+            _sandboxes.discard(sandbox)
             if isinstance(error, SandboxError):
                 return str(error)
             raise
-        _stock.give_back(sandbox)
+        _sandboxes.give_back(sandbox)
         return result
 
     def close(self) -> None:
         """End this process's sandboxes, busy or not."""
-        _stock.end(self.key)
+        _sandboxes.end(self.key)
 
     def _load(self, sandbox: Sandbox) -> None:
         try:
@@ -84,7 +84,7 @@ class Isolated:
             ) from None
 
 
-class _Stock:
+class _SandboxPool:
     """This process's sandboxes. Starting one is slow, so they are used again."""
 
     def __init__(self) -> None:
@@ -134,6 +134,6 @@ class _Stock:
             self.discard(sandbox)
 
 
-_stock = _Stock()
+_sandboxes = _SandboxPool()
 if hasattr(os, "register_at_fork"):  # a fork has neither the sandboxes nor the threads
-    os.register_at_fork(after_in_child=lambda: _Stock.__init__(_stock))
+    os.register_at_fork(after_in_child=lambda: _SandboxPool.__init__(_sandboxes))

@@ -19,7 +19,7 @@ from bandits.progress import progress
 from bandits.tables import Source, counted
 from mcs.jobs.running.attempts import Isolated, Simulate, attempt, attempt_pickled
 from mcs.jobs.running.functions import checked, describe, fingerprint, pickled
-from mcs.jobs.running.under_way import Flight, Launch
+from mcs.jobs.running.under_way import Launch, UnderWay
 from mcs.jobs.study import Study
 from mcs.jobs.verdicts import Verdicts
 from mcs.reading import read_systems
@@ -133,8 +133,8 @@ def _drive(study: Study, launch: Launch, batches: int) -> None:
     with progress("Running", batches) as advance:
         advance(study.batch - 1)
         while samples:
-            with Flight(launch, samples) as flight:
-                for sample, result in flight:
+            with UnderWay(launch, samples) as under_way:
+                for sample, result in under_way:
                     if isinstance(result, bool):
                         study.tell(sample, result)
                     else:
@@ -142,7 +142,7 @@ def _drive(study: Study, launch: Launch, batches: int) -> None:
                             noticed.add(sample.system)
                             notify(plain(f"A run of {sample.name} gave no outcome: {result}").plain)
                         if study.report_error(sample, result):
-                            flight.start(sample)
+                            under_way.start(sample)
                             continue
                     advance(1 / len(samples))
             samples = study.ask()

@@ -12,7 +12,7 @@ from mcs.jobs.study import Sample
 Launch = Callable[[Sample], Future[bool | str]]
 
 
-class Flight:
+class UnderWay:
     """Iterating gives each attempt with its result, as it ends."""
 
     def __init__(self, launch: Launch, samples: list[Sample]) -> None:

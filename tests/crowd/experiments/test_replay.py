@@ -6,10 +6,10 @@ from scipy.stats import hypergeom
 
 from bandits import InputError
 from crowd import Problem, read_labels, replay
-from crowd.experiments.recorded import new_deck
+from crowd.experiments.recorded import by_task
 from crowd.experiments.scoring import labels_needed
 from crowd.experiments.votes.engine import play
-from crowd.experiments.votes.setup import new_job
+from crowd.experiments.votes.setup import new_setup
 from crowd.model.votes.priors import fit_by_moments
 from crowd.policies.rules import POLICIES, Overlap, make_rule
 
@@ -74,8 +74,8 @@ def test_labels_not_bought_change_no_decision(policy, classes):
     label = np.random.default_rng(0).integers(classes, size=len(task))
 
     def votes(label):
-        job, beliefs = new_job(Problem(30, 70), 6, new_deck(task, label, label, 30), classes)
-        return play(make_rule(policy, beliefs, Overlap()), job, 0, 0, 1)[1]
+        setup, beliefs = new_setup(Problem(30, 70), 6, by_task(task, label, label, 30), classes)
+        return play(make_rule(policy, beliefs, Overlap()), setup, 0, 0, 1)[1]
 
     usual = votes(label)
     unbought = [

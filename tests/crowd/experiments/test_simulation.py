@@ -11,7 +11,7 @@ from scipy.stats import chisquare
 from bandits.experiments.streams import stream
 from bandits.kernel.pool import move, new_pool
 from crowd import Problem, simulate, upper_bound
-from crowd.experiments.votes import setup as job
+from crowd.experiments.votes import setup
 from crowd.model.votes import beliefs
 from crowd.model.votes.lattice import node_of
 from crowd.policies.choice import choose, count_states, state_of
@@ -34,7 +34,7 @@ def test_known_values(problem, runs, expected, half_width):
 
 
 def table_score(problem, policy):
-    rule = make_rule(policy, job.new_job(problem, problem.budget)[1], Overlap())
+    rule = make_rule(policy, setup.new_setup(problem, problem.budget)[1], Overlap())
     table = rule.scores[0]
 
     def score(task, left):
@@ -70,7 +70,7 @@ def test_index_is_optimal_for_ten_tasks():
 
 def picks(policy, votes, times):
     """How often each (yes, no) is chosen from tasks with these votes."""
-    rule = make_rule(policy, job.new_job(Problem(9, 9), 12)[1], Overlap())
+    rule = make_rule(policy, setup.new_setup(Problem(9, 9), 12)[1], Overlap())
     pool, rng = new_pool(len(votes), count_states(rule)), stream(0, 0, 0)
     for task, (yes, no) in enumerate(votes):
         move(pool, task, state_of(rule, node_of(yes + no, yes - no, True), 0))
@@ -135,7 +135,7 @@ class TestDeadline:
     def test_a_finer_grid_does_not_change_the_policys_value(self, monkeypatch):
         run = partial(simulate, Problem(6, 14, work_rate=0.05, deadline=120), policies="index")
         usual = run(runs=100_000)["index"]
-        monkeypatch.setattr(job, "policy_times", partial(beliefs.policy_times, steps=96))
+        monkeypatch.setattr(setup, "policy_times", partial(beliefs.policy_times, steps=96))
         assert abs(run(runs=100_000)["index"].mean - usual.mean) < 3e-4
 
     def test_a_distant_one_changes_nothing(self):

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from bandits.experiments.results import ci95
 from benchmarks.accuracy import TARGETS, with_all_labels
 from crowd import aggregate, read_labels, replay
-from crowd.experiments.recorded import new_deck
+from crowd.experiments.recorded import by_task
 from crowd.experiments.workers.replayer import WorkersReplayer
 from crowd.model.workers import odds
 from crowd.model.workers.estimate import estimate
@@ -90,12 +90,15 @@ def test_it_tells_a_rare_class_from_a_crowd_that_leans(share, on_no, on_yes):
     assert (decided == gold).mean() > oracle - 2 * np.sqrt(oracle * (1 - oracle) / tasks)
 
 
-@pytest.mark.parametrize("wary", [False, True])
-def test_row_order_and_idle_workers_change_no_fit(wary):
+@pytest.mark.parametrize("cautious", [False, True])
+def test_row_order_and_idle_workers_change_no_fit(cautious):
     labels = invented(np.linspace(0.4, 0.9, 12), 300, 7, (0.7, 0.2, 0.1))
     columns = np.array([labels.task, labels.worker, labels.label], np.int32)
     shuffled = np.ascontiguousarray(np.random.default_rng(0).permutation(columns, axis=1))
-    usual, other = estimate(*columns, 300, 12, 3, wary), estimate(*shuffled, 300, 40, 3, wary)
+    usual, other = (
+        estimate(*columns, 300, 12, 3, cautious),
+        estimate(*shuffled, 300, 40, 3, cautious),
+    )
     assert other.shares == pytest.approx(usual.shares, abs=1e-9)
     assert other.support == pytest.approx(usual.support, abs=1e-9)
     assert other.evidence[:12] == pytest.approx(usual.evidence, abs=1e-9)
@@ -123,11 +126,11 @@ def test_a_crowd_of_equals_is_left_to_the_vote(tasks, classes):
 def test_picking_hires_the_good_workers():
     skills = np.repeat([0.5, 0.9], 10)
     labels = invented(skills, 500, 20)
-    deck = new_deck(labels.task, labels.label, labels.worker, 500)
+    recorded = by_task(labels.task, labels.label, labels.worker, 500)
     rule = make_rule("index", odds.odds_beliefs(20), Overlap())
-    _, hand, rows = WorkersReplayer(deck, 2, 500, 20, 0.07).buy(rule, True, 1500, 0, 0)
+    _, available, rows = WorkersReplayer(recorded, 2, 500, 20, 0.07).buy(rule, True, 1500, 0, 0)
     assert len(set(rows)) == 1500
-    assert (skills[labels.workers[hand.worker[rows]]] == 0.9).mean() > 0.8
+    assert (skills[labels.workers[available.worker[rows]]] == 0.9).mean() > 0.8
 
 
 @pytest.mark.parametrize("hire_share", [None, 0.2])
@@ -137,9 +140,11 @@ def test_labels_not_bought_change_no_decision(policy, hire_share):
     rule = make_rule(policy, odds.odds_beliefs(8), Overlap())
 
     def purchases(label):
-        deck = new_deck(labels.task, label, labels.worker, 80)
-        drawn, hand, rows = WorkersReplayer(deck, 3, 80, 8, hire_share).buy(rule, True, 240, 0, 0)
-        return list(zip(drawn[hand.task[rows]], hand.worker[rows], strict=True))
+        recorded = by_task(labels.task, label, labels.worker, 80)
+        drawn, available, rows = WorkersReplayer(recorded, 3, 80, 8, hire_share).buy(
+            rule, True, 240, 0, 0
+        )
+        return list(zip(drawn[available.task[rows]], available.worker[rows], strict=True))
 
     usual = purchases(labels.label)
     bought = np.array([pair in set(usual) for pair in zip(labels.task, labels.worker, strict=True)])
