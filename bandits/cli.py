@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from bandits.errors import InputError
-from bandits.options import Jobs, Scheduler, Seed, new_app
+from bandits.options import Running, grouped, new_app
 from bandits.progress import show_progress
 
 _INTERRUPTED = 130
@@ -30,18 +30,18 @@ def _root(
     """Spend a limited budget of labels or simulation runs where it counts."""
 
 
+@grouped
 def figures(
     ids: Annotated[list[str] | None, typer.Argument(help="Such as 2.1; by default all.")] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("figures"),
     runs: Annotated[int | None, typer.Option(help="Fewer runs, for a quick draft.")] = None,
-    seed: Seed = 0,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    *,
+    running: Running,
 ) -> None:
     """Compute the thesis's figures, each as PNG, PDF and CSV."""
     from bandits.experiments.figures import draw_figures
 
-    for path in draw_figures(out, ids, runs=runs, seed=seed, jobs=jobs, executor=scheduler):
+    for path in draw_figures(out, ids, runs=runs, **vars(running)):
         print(path)
 
 

@@ -1,9 +1,12 @@
 """Command-line options that several commands share. This module stays quick to import."""
 
+import inspect
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, is_dataclass
+from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -18,6 +21,30 @@ def new_app(help: str) -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a command take a dataclass as one argument. Each of its fields becomes an option."""
+    groups: dict[str, tuple[Any, list[str]]] = {}
+    flat: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        if is_dataclass(group := parameter.annotation):
+            fields = inspect.signature(parameter.annotation).parameters
+            groups[name] = group, list(fields)
+            flat += fields.values()
+        else:
+            flat.append(parameter)
+
+    @wraps(command)
+    def regroup(**given: Any) -> None:
+        for name, (group, fields) in groups.items():
+            given[name] = group(*map(given.pop, fields))
+        command(**given)
+
+    keywords = [each.replace(kind=each.KEYWORD_ONLY) for each in flat]
+    regroup.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    regroup.__annotations__ = {each.name: each.annotation for each in flat}
+    return regroup
 
 
 def number_list(flag: str, text: str, count: int | None = None) -> tuple[float, ...]:
@@ -70,13 +97,6 @@ Policies = Annotated[
 ]
 Runs = Annotated[int, typer.Option(help="How many times to run each policy.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
-Jobs = Annotated[int | None, typer.Option(help="Local cores to use.  [default: all]")]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
-]
-Plot = Annotated[
-    Path | None, typer.Option(metavar="FILE", callback=_picture, help="Draw the result here.")
-]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Out = Annotated[
     Path | None,
@@ -85,3 +105,25 @@ Out = Annotated[
     ),
 ]
 Prior = Annotated[str, typer.Option(metavar="A,B", help="The Beta prior.")]
+
+
+@dataclass(frozen=True)
+class Running:
+    """The seed and the machines, under the names that the library gives them."""
+
+    seed: Seed = 0
+    jobs: Annotated[int | None, typer.Option(help="Local cores to use.  [default: all]")] = None
+    executor: Annotated[
+        str | None,
+        typer.Option(
+            "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."
+        ),
+    ] = None
+
+
+@dataclass(frozen=True)
+class Output:
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", callback=_picture, help="Draw the result here.")
+    ] = None
+    json: Json = False

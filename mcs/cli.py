@@ -1,20 +1,19 @@
 """`bandits mcs`. Each command imports what it needs, so that `--help` stays quick."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from bandits.options import (
-    Jobs,
-    Json,
     Out,
-    Plot,
+    Output,
     Policies,
     Prior,
+    Running,
     Runs,
-    Scheduler,
-    Seed,
+    grouped,
     keep_apart,
     new_app,
     number_list,
@@ -29,14 +28,19 @@ Threshold = Annotated[
     float | None,
     typer.Option(metavar="D", help="The pass rate to beat, unless the table has its own."),
 ]
-Cost = Annotated[float, typer.Option(metavar="C", help="The cost of a sample, in reward.")]
-Loss = Annotated[
-    str, typer.Option(metavar="linear|0-1", help="Weigh a verdict by the distance, or count it.")
-]
 
 
-def _beliefs(prior: str, cost: float, loss: str) -> dict[str, Any]:
-    return {"prior": number_list("--prior", prior, 2), "cost": cost, "loss": loss}
+@dataclass(frozen=True)
+class Beliefs:
+    prior: Prior = "1,1"
+    cost: Annotated[float, typer.Option(metavar="C", help="The cost of a sample, in reward.")] = 0.0
+    loss: Annotated[
+        str,
+        typer.Option(metavar="linear|0-1", help="Weigh a verdict by the distance, or count it."),
+    ] = "linear"
+
+    def keywords(self) -> dict[str, Any]:
+        return vars(self) | {"prior": number_list("--prior", self.prior, 2)}
 
 
 def _title(settings: dict[str, Any]) -> str:
@@ -47,34 +51,30 @@ def _title(settings: dict[str, Any]) -> str:
 
 
 @app.command()
+@grouped
 def simulate(
     systems: Annotated[int, typer.Option(metavar="K", help="How many systems there are.")],
     cores: Cores,
     batches: Batches,
     threshold: Annotated[float, typer.Option(metavar="D", help="The pass rate to beat.")],
-    prior: Prior = "1,1",
-    cost: Cost = 0.0,
-    loss: Loss = "linear",
+    *,
+    beliefs: Beliefs,
     policies: Policies = None,
     runs: Runs = 1000,
-    seed: Seed = 0,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    plot: Plot = None,
-    as_json: Json = False,
+    running: Running,
+    output: Output,
 ) -> None:
     """Compare policies on systems drawn from the prior."""
     import mcs
     from bandits.experiments.report import report
 
-    problem = mcs.Problem(systems, cores, batches, threshold, **_beliefs(prior, cost, loss))
-    found = mcs.simulate(
-        problem, policies=policies, runs=runs, seed=seed, jobs=jobs, executor=scheduler
-    )
-    report(found, f"Simulated: {_title(found.settings)}", as_json, plot)
+    problem = mcs.Problem(systems, cores, batches, threshold, **beliefs.keywords())
+    found = mcs.simulate(problem, policies=policies, runs=runs, **vars(running))
+    report(found, f"Simulated: {_title(found.settings)}", output)
 
 
 @app.command()
+@grouped
 def replay(
     data: Annotated[
         str, typer.Argument(help="captions, or a table of system, successes and trials.")
@@ -82,16 +82,12 @@ def replay(
     cores: Cores,
     batches: Batches,
     threshold: Threshold = None,
-    prior: Prior = "1,1",
-    cost: Cost = 0.0,
-    loss: Loss = "linear",
+    *,
+    beliefs: Beliefs,
     policies: Policies = None,
     runs: Runs = 400,
-    seed: Seed = 0,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    plot: Plot = None,
-    as_json: Json = False,
+    running: Running,
+    output: Output,
 ) -> None:
     """Compare policies on real counts, against the full-data rates."""
     import mcs
@@ -102,17 +98,16 @@ def replay(
         cores=cores,
         batches=batches,
         threshold=threshold,
-        **_beliefs(prior, cost, loss),
+        **beliefs.keywords(),
         policies=policies,
         runs=runs,
-        seed=seed,
-        jobs=jobs,
-        executor=scheduler,
+        **vars(running),
     )
-    report(found, f"Replay of {data}: {_title(found.settings)}", as_json, plot)
+    report(found, f"Replay of {data}: {_title(found.settings)}", output)
 
 
 @app.command()
+@grouped
 def run(
     function: Annotated[
         str,
@@ -125,9 +120,8 @@ def run(
     cores: Cores,
     batches: Batches,
     threshold: Threshold = None,
-    prior: Prior = "1,1",
-    cost: Cost = 0.0,
-    loss: Loss = "linear",
+    *,
+    beliefs: Beliefs,
     policy: Annotated[str, typer.Option(metavar="NAME", help="How to fill each batch.")] = "index",
     journal: Annotated[
         Path | None,
@@ -139,12 +133,9 @@ def run(
         float | None, typer.Option(metavar="SECONDS", help="Kill a run that takes longer.")
     ] = None,
     retries: Annotated[int, typer.Option(help="Further tries of a run with no outcome.")] = 2,
-    seed: Seed = 0,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    running: Running,
     out: Out = None,
-    plot: Plot = None,
-    as_json: Json = False,
+    output: Output,
 ) -> None:
     """Run your own simulation, and give each system a verdict.
 
@@ -155,34 +146,32 @@ def run(
     from bandits.tables import write_table
     from mcs.jobs.verdicts import verdict_table
 
-    keep_apart([systems], journal, out, plot)
+    keep_apart([systems], journal, out, output.plot)
     verdicts = mcs.run(
         function,
         systems,
         cores=cores,
         batches=batches,
         threshold=threshold,
-        **_beliefs(prior, cost, loss),
+        **beliefs.keywords(),
         policy=policy,
-        seed=seed,
         journal=journal,
         timeout=timeout,
         retries=retries,
-        jobs=jobs,
-        executor=scheduler,
+        **vars(running),
     )
-    if as_json:
+    if output.json:
         show_json(verdicts.to_dict())
     else:
         key = "probability: that the verdict is right. mean: the posterior chance of a pass."
         show(f"{function}: {_title(verdicts.settings)}", "", verdict_table(verdicts), "", key)
     if out is not None:
         write_table(verdicts.to_frame(), out)
-    if plot is not None:
+    if output.plot is not None:
         from bandits.experiments.plotting import new_figure, save
 
         figure = new_figure()
         verdicts.plot(figure.subplots())
-        save(figure, plot)
+        save(figure, output.plot)
     if any(verdicts.broken):
         raise typer.Exit(1)

@@ -1,14 +1,13 @@
 """What `simulate` and `replay` print and draw."""
 
-from pathlib import Path
-
 from bandits.experiments.printing import show, show_json
 from bandits.experiments.results import Comparison, comparison_table
+from bandits.options import Output
 
 
-def report(comparison: Comparison, title: str, as_json: bool, plot: Path | None) -> None:
+def report(comparison: Comparison, title: str, output: Output) -> None:
     """Print a comparison with a key to its columns, and draw it if asked."""
-    if as_json:
+    if output.json:
         show_json(comparison.to_dict())
     else:
         outcomes = comparison.outcomes
@@ -24,9 +23,9 @@ def report(comparison: Comparison, title: str, as_json: bool, plot: Path | None)
                 f"{comparison.measure}; blank if it never gets there."
             )
         show(title, "", comparison_table(comparison), "", *key)
-    if plot is not None:
+    if output.plot is not None:
         from bandits.experiments.plotting import new_figure, save
 
         figure = new_figure()
         comparison.plot(figure.subplots()).set_title(title, fontsize=9, wrap=True, parse_math=False)
-        save(figure, plot)
+        save(figure, output.plot)

@@ -13,6 +13,7 @@ app = options.new_app("Pull some of many Markov arms in each period (chapter 2).
 
 
 @app.command()
+@options.grouped
 def simulate(
     model: Annotated[
         str,
@@ -29,11 +30,9 @@ def simulate(
     at_most: Annotated[bool, typer.Option("--at-most", help="Pulls may be left unused.")] = False,
     policies: options.Policies = None,
     runs: options.Runs = 1000,
-    seed: options.Seed = 0,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    plot: options.Plot = None,
-    json: options.Json = False,
+    *,
+    running: options.Running,
+    output: options.Output,
 ) -> None:
     """Compare policies on simulated arms, against the bound.
 
@@ -49,9 +48,7 @@ def simulate(
     problem = load(model, arms, given[0] if given and len(given) == 1 else given, horizon)
     if at_most:
         problem = restless.Problem(problem.classes, arms, problem.pulls, problem.horizon, False)
-    found = restless.simulate(
-        problem, policies=policies, runs=runs, seed=seed, jobs=jobs, executor=scheduler
-    )
+    found = restless.simulate(problem, policies=policies, runs=runs, **vars(running))
     found.settings["model"] = model
     fewest, most = problem.pulls.min(), problem.pulls.max()
     title = (
@@ -60,4 +57,4 @@ def simulate(
         + (f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}")
         + " in each"
     )
-    report(found, title, json, plot)
+    report(found, title, output)

@@ -29,6 +29,7 @@ def _show_status(campaign: "crowd.Campaign", json: bool) -> None:
 
 
 @app.command()
+@shared.grouped
 def init(
     file: File,
     data: options.Data,
@@ -40,16 +41,12 @@ def init(
     overlap: options.OverlapRule = options.USUAL_OVERLAP,
     seed: shared.Seed = 0,
     json: shared.Json = False,
-    task_column: options.TaskColumn = None,
-    worker_column: options.WorkerColumn = None,
-    label_column: options.LabelColumn = None,
-    layout: options.Layout = None,
+    *,
+    columns: options.Columns,
     classes: options.Classes = None,
 ) -> None:
     """Start a campaign from an export, or from a list of tasks and --classes."""
-    labels = options.read(
-        data, task_column, worker_column, label_column, layout, classes, require_labels=False
-    )
+    labels = columns.read(data, classes, require_labels=False)
     stopping: Any = number_list("--overlap", overlap, 2)
     with crowd.Campaign.create(
         file,
@@ -114,6 +111,7 @@ def _acknowledge(what: str, new: bool, json: bool) -> None:
 
 
 @app.command()
+@shared.grouped
 def add(
     file: File,
     data: Annotated[
@@ -121,17 +119,14 @@ def add(
     ] = None,
     budget: Annotated[int | None, typer.Option(help="The new total budget.")] = None,
     json: shared.Json = False,
-    task_column: options.TaskColumn = None,
-    worker_column: options.WorkerColumn = None,
-    label_column: options.LabelColumn = None,
-    layout: options.Layout = None,
+    *,
+    columns: options.Columns,
 ) -> None:
     """Add tasks, or raise the budget."""
     if not data and budget is None:
         raise InputError("name a file of tasks to add, or give a new --budget")
     with crowd.Campaign(file) as campaign:
-        columns = task_column, worker_column, label_column, layout, campaign.classes
-        labels = options.read(data, *columns, require_labels=False) if data else None
+        labels = columns.read(data, campaign.classes, require_labels=False) if data else None
         if budget is not None:
             campaign.set_budget(budget)
         if labels is not None:

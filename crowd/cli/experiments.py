@@ -1,5 +1,6 @@
 """The commands that compare policies."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,10 +14,23 @@ from bandits.options import number_list
 from crowd.cli import options
 
 
+@dataclass(frozen=True)
+class Beliefs:
+    prior: shared.Prior = "1,1"
+    threshold: Annotated[
+        float, typer.Option(help="A task is yes if more than this share would say so.")
+    ] = 0.5
+    priors: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Each task's alpha and beta, or score, or threshold."),
+    ] = None
+
+
 def _pair(flag: str, text: str) -> Any:
     return number_list(flag, text, 2)
 
 
+@shared.grouped
 def replay(
     data: Annotated[
         list[str] | None,
@@ -37,29 +51,20 @@ def replay(
     history: Annotated[
         int | None, typer.Option(help="Set this many tasks aside and fit the prior to them.")
     ] = None,
-    prior: shared.Prior = "1,1",
-    threshold: options.Threshold = 0.5,
-    priors: options.Priors = None,
+    *,
+    beliefs: Beliefs,
     max_labels: options.MaxLabels = None,
     policies: shared.Policies = None,
     overlap: options.OverlapRule = options.USUAL_OVERLAP,
     runs: shared.Runs = 400,
-    seed: shared.Seed = 0,
-    jobs: shared.Jobs = None,
-    scheduler: shared.Scheduler = None,
-    plot: shared.Plot = None,
-    json: shared.Json = False,
-    task_column: options.TaskColumn = None,
-    worker_column: options.WorkerColumn = None,
-    label_column: options.LabelColumn = None,
-    layout: options.Layout = None,
+    running: shared.Running,
+    output: shared.Output,
+    columns: options.Columns,
     classes: options.Classes = None,
 ) -> None:
     """Compare policies on real labels, against the true ones."""
     data = data or ["rte-votes"]
-    labels = options.read(
-        data, task_column, worker_column, label_column, layout, classes, gold=gold
-    )
+    labels = columns.read(data, classes, gold=gold)
     found = crowd.replay(
         labels,
         per_task=number_list("--per-task", per_task),
@@ -68,16 +73,14 @@ def replay(
         pick_workers=pick_workers,
         hire_share=hire_share,
         history=history,
-        prior=_pair("--prior", prior),
-        threshold=threshold,
-        priors=priors,
+        prior=_pair("--prior", beliefs.prior),
+        threshold=beliefs.threshold,
+        priors=beliefs.priors,
         max_labels=max_labels,
         policies=policies,
         overlap=_pair("--overlap", overlap),
         runs=runs,
-        seed=seed,
-        jobs=jobs,
-        executor=scheduler,
+        **vars(running),
     )
     settings = found.settings
     settings["data"] = data
@@ -85,17 +88,17 @@ def replay(
         f"Replay of {', '.join(data)}: {found.arms:,} tasks, {settings['labels_available']:,} "
         f"labels available, {settings['model']} model"
     )
-    if history and not priors:
+    if history and not beliefs.priors:
         title += ", fitted prior Beta({:.3g}, {:.3g})".format(*settings["prior"])
-    report(found, title + (", picking workers" if pick_workers else ""), json, plot)
+    report(found, title + (", picking workers" if pick_workers else ""), output)
 
 
+@shared.grouped
 def simulate(
     budget: Annotated[int, typer.Option(help="How many workers may be hired.")],
     tasks: Annotated[int | None, typer.Option(help="How many tasks there are.")] = None,
-    prior: shared.Prior = "1,1",
-    threshold: options.Threshold = 0.5,
-    priors: options.Priors = None,
+    *,
+    beliefs: Beliefs,
     arrival_rate: Annotated[float, typer.Option(help="Workers who arrive in unit time.")] = 0.1,
     work_rate: Annotated[float, typer.Option(help="One over a worker's mean time.")] = 0.4,
     max_labels: options.MaxLabels = None,
@@ -106,19 +109,16 @@ def simulate(
     policies: shared.Policies = None,
     overlap: options.OverlapRule = options.USUAL_OVERLAP,
     runs: shared.Runs = 400,
-    seed: shared.Seed = 0,
-    jobs: shared.Jobs = None,
-    scheduler: shared.Scheduler = None,
-    plot: shared.Plot = None,
-    json: shared.Json = False,
+    running: shared.Running,
+    output: shared.Output,
 ) -> None:
     """Compare policies on a simulated crowd, against the bound."""
-    alpha, beta = _pair("--prior", prior)
-    limit: Any = threshold
-    if priors is not None:
+    alpha, beta = _pair("--prior", beliefs.prior)
+    limit: Any = beliefs.threshold
+    if beliefs.priors is not None:
         from crowd.reading.task_priors import read_priors
 
-        alpha, beta, limit = read_priors(priors, (alpha, beta, threshold)).T
+        alpha, beta, limit = read_priors(beliefs.priors, (alpha, beta, limit)).T
         tasks = len(alpha) if tasks is None else tasks
     if tasks is None:
         raise InputError("say how many tasks there are with --tasks, or list them with --priors")
@@ -131,12 +131,10 @@ def simulate(
         price_per_arrival=price_per_arrival,
         overlap=_pair("--overlap", overlap),
         runs=runs,
-        seed=seed,
-        jobs=jobs,
-        executor=scheduler,
+        **vars(running),
     )
     title = f"Simulation of {tasks:,} tasks and a budget of {budget:,} labels"
     title += "" if deadline is None else f", with deadline {deadline:g}"
     if error := found.settings["bound_error"]:
         title += f"; the bound includes {error:.1g} for numerical error"
-    report(found, title, json, plot)
+    report(found, title, output)

@@ -1,6 +1,7 @@
 """Options that the crowd commands share."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,23 +19,12 @@ def _reading(help: str, metavar: str = "NAME") -> object:
 Data = Annotated[
     list[str], typer.Argument(metavar="DATA...", help="Label files, or a catalogue name.")
 ]
-TaskColumn = Annotated[str | None, _reading("The column of task ids, if it is not found.")]
-WorkerColumn = Annotated[str | None, _reading("The column of worker ids, if it is not found.")]
-LabelColumn = Annotated[str | None, _reading("The column of answers, if it is not found.")]
-Layout = Annotated[str | None, _reading("long, wide or counts, if the table is ambiguous.")]
 Classes = Annotated[str | None, _reading("All the label values, if some are unseen.", "A,B")]
 Model = Annotated[
     str | None,
     typer.Option(
         metavar="votes|workers", help="Count votes, or learn how reliable each worker is."
     ),
-]
-Threshold = Annotated[
-    float, typer.Option(help="A task is yes if more than this share would say so.")
-]
-Priors = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="Each task's alpha and beta, or score, or threshold."),
 ]
 MaxLabels = Annotated[int | None, typer.Option(help="The most labels that one task may get.")]
 USUAL_OVERLAP = ",".join(map(str, OVERLAP))
@@ -48,21 +38,22 @@ WorkersOut = Annotated[
 ]
 
 
-def read(
-    data: list[str],
-    task_column: str | None,
-    worker_column: str | None,
-    label_column: str | None,
-    layout: str | None,
-    classes: Iterable[Any] | None,
-    **more: Any,
-) -> "crowd.Labels":
-    return crowd.read_labels(
-        data,
-        task_column=task_column,
-        worker_column=worker_column,
-        label_column=label_column,
-        layout=layout,
-        classes=classes,
-        **more,
+@dataclass(frozen=True)
+class Columns:
+    """How to read a table of labels, under the names that `read_labels` gives them."""
+
+    task_column: Annotated[str | None, _reading("The column of task ids, if it is not found.")] = (
+        None
     )
+    worker_column: Annotated[
+        str | None, _reading("The column of worker ids, if it is not found.")
+    ] = None
+    label_column: Annotated[str | None, _reading("The column of answers, if it is not found.")] = (
+        None
+    )
+    layout: Annotated[str | None, _reading("long, wide or counts, if the table is ambiguous.")] = (
+        None
+    )
+
+    def read(self, data: list[str], classes: Iterable[Any] | None, **more: Any) -> "crowd.Labels":
+        return crowd.read_labels(data, classes=classes, **vars(self), **more)

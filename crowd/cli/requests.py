@@ -56,24 +56,24 @@ def report_labels(
     )
 
 
+@shared.grouped
 def aggregate(
     data: options.Data,
     model: options.Model = "votes",
     out: shared.Out = None,
     workers_out: options.WorkersOut = None,
     json: shared.Json = False,
-    task_column: options.TaskColumn = None,
-    worker_column: options.WorkerColumn = None,
-    label_column: options.LabelColumn = None,
-    layout: options.Layout = None,
+    *,
+    columns: options.Columns,
     classes: options.Classes = None,
 ) -> None:
     """Give each task's label, with its confidence, and each worker's reliability."""
     shared.keep_apart(data, out, workers_out)
-    labels = options.read(data, task_column, worker_column, label_column, layout, classes)
+    labels = columns.read(data, classes)
     report_labels(crowd.aggregate(labels, model=str(model)), out, workers_out, json)
 
 
+@shared.grouped
 def plan(
     data: options.Data,
     budget: Annotated[int | None, typer.Option(help="How many more labels to buy.")] = None,
@@ -87,17 +87,13 @@ def plan(
         bool, typer.Option("--row-per-label", help="Write a row for each label, not each task.")
     ] = False,
     json: shared.Json = False,
-    task_column: options.TaskColumn = None,
-    worker_column: options.WorkerColumn = None,
-    label_column: options.LabelColumn = None,
-    layout: options.Layout = None,
+    *,
+    columns: options.Columns,
     classes: options.Classes = None,
 ) -> None:
     """Say how many more labels to buy for each task."""
     shared.keep_apart(data, out)
-    labels = options.read(
-        data, task_column, worker_column, label_column, layout, classes, require_labels=False
-    )
+    labels = columns.read(data, classes, require_labels=False)
     found = crowd.plan(labels, budget, target=target, model=str(model), max_labels=max_labels)
     if out is not None and found.reachable:
         write(found.to_upload(row_per_label), out, "the batch")
