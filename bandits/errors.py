@@ -17,12 +17,14 @@ def notify(message: str) -> None:
 
 
 @contextmanager
-def writing(path: object) -> Iterator[None]:
-    """Report a failure to write `path` as bad input."""
+def writing(path: object, *others: type[Exception]) -> Iterator[None]:
+    """Report a failure to write `path`, the system's or one of the `others`, as bad input."""
+    failures: tuple[type[Exception], ...] = (OSError, *others)
     try:
         yield
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+    except failures as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot write {path}: {cause}") from None
 
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from bandits.arrays import Floats
 from bandits.errors import InputError, beta_prior, fraction, number, positive, whole
+from bandits.kernel.checks import one_or_each
 from crowd.limits import MAX_BUDGET, MAX_LABELS, MAX_TASKS
 
 
@@ -68,9 +69,7 @@ class Problem:
         except (TypeError, ValueError):
             raise InputError("prior must be (alpha, beta), and threshold a number") from None
         for name, column in zip(("alpha", "beta", "threshold"), columns, strict=True):
-            if column.shape not in ((), (self.tasks,)):
-                given = f"{len(column):,} values" if column.ndim == 1 else f"shape {column.shape}"
-                raise InputError(f"there are {self.tasks:,} tasks, but {name} has {given}")
+            one_or_each(name, column, "task", self.tasks)
         return np.column_stack(np.broadcast_arrays(*columns))
 
     def settings(self) -> dict[str, Any]:

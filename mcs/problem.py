@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from bandits.arrays import Floats
 from bandits.errors import InputError, beta_prior, fraction, number, one_of, whole
+from bandits.kernel.checks import one_or_each
 
 MAX_SYSTEMS = 100_000
 MAX_CORES = 100_000
@@ -77,7 +78,8 @@ class Problem:
             "threshold": self.threshold,
             "cost": self.cost,
         }
-        return np.column_stack([_for_each(self.systems, *named) for named in given.items()])
+        columns = [one_or_each(*named, "system", self.systems) for named in given.items()]
+        return np.column_stack([np.full(self.systems, column) for column in columns])
 
     def settings(self) -> dict[str, Any]:
         """The problem in plain values."""
@@ -88,16 +90,3 @@ class Problem:
             "prior": first[:THRESHOLD] if same[:THRESHOLD].all() else "by system",
             "cost": first[COST] if same[COST] else "by system",
         }
-
-
-def _for_each(systems: int, name: str, value: ArrayLike) -> Floats:
-    """A number, or one for each system, as one for each system."""
-    try:
-        values = np.asarray(value)
-    except ValueError:  # ragged
-        values = np.asarray(None)
-    if values.dtype.kind not in "iuf":
-        raise InputError(f"{name} must be a number, or one for each system, not {value!r:.60}")
-    if values.shape not in ((), (systems,)):
-        raise InputError(f"{name} has shape {values.shape}, for {systems:,} systems")
-    return np.full(systems, values, float)

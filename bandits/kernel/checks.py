@@ -42,11 +42,16 @@ def finite(name: str, values: Floats, axes: Sequence[str], low: float = -LARGEST
     return values
 
 
-def one_each(name: str, values: object, axis: str, size: int, low: float = -LARGEST) -> Floats:
-    """A finite number for each of `size` things, from as many or from one for all."""
+def one_or_each(name: str, values: object, axis: str, size: int) -> Floats:
+    """`values` as floats, if there is one for each of `size` things or one for all."""
     array = floats(name, values)
     if array.shape not in ((), (1,), (size,)):
         raise InputError(
             f"{name} must be one number or one for each {axis} ({size}), not shape {array.shape}"
         )
-    return np.full(size, finite(name, array, [axis], low))
+    return array
+
+
+def one_each(name: str, values: object, axis: str, size: int, low: float = -LARGEST) -> Floats:
+    """A finite number for each of `size` things, from as many or from one for all."""
+    return np.full(size, finite(name, one_or_each(name, values, axis, size), [axis], low))

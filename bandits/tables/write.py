@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import pandas as pd
 
-from bandits.errors import InputError
+from bandits.errors import InputError, writing
 from bandits.tables.cells import cell_text, guard
 from bandits.tables.workbook import write_workbook
 
@@ -27,7 +27,7 @@ def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """
     rows = chain([frame.columns], frame.itertuples(index=False, name=None))
     suffix = Path(path).suffix.lower()
-    try:
+    with writing(path, ValueError, RuntimeError):
         if suffix in (".json", ".jsonl", ".xls", ".parquet"):
             raise InputError("tables are written as .csv, .tsv or .xlsx")
         with _replacing(Path(path).expanduser()) as file:
@@ -35,10 +35,6 @@ def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
                 write_workbook([[_workbook_cell(value) for value in row] for row in rows], file)
             else:
                 _write_text(rows, file, "\t" if suffix == ".tsv" else ",", frame.shape[1])
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
-    except (ValueError, RuntimeError) as error:
-        raise InputError(f"cannot write {path}: {error}") from None
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from bandits.experiments.results import Comparison
 from bandits.experiments.runner import Experiment, Trial
 from crowd.defaults import OVERLAP
 from crowd.experiments.votes.engine import Setup, play
-from crowd.experiments.votes.setup import chance_of_yes, new_setup, steps_per_run
+from crowd.experiments.votes.setup import final_chances, new_setup, steps_per_run
 from crowd.limits import MAX_LABELS
 from crowd.model.votes.bound import upper_bound
 from crowd.policies.choice import Rule
@@ -77,5 +77,5 @@ def simulate(
 
 
 def _expected_accuracy(rule: Rule, setup: Setup, seed: int, first: int, last: int) -> Floats:
-    above = chance_of_yes(setup.priors, *play(rule, setup, seed, first, last))
+    above = final_chances(setup.priors, *play(rule, setup, seed, first, last))
     return np.asarray(np.maximum(above, 1 - above).mean(axis=1))

@@ -10,7 +10,8 @@ from scipy.special import betaincinv
 
 from bandits.arrays import Floats, Ints
 from bandits.experiments.printing import as_text, table
-from mcs.model.rewards import chance_above, verdict
+from bandits.kernel.beta import chance_above
+from mcs.model.rewards import verdict
 from mcs.problem import Problem
 
 if TYPE_CHECKING:

@@ -1,13 +1,9 @@
 """What a verdict is worth when θ ~ Beta(α, β)."""
 
 import numpy as np
-from scipy.special import betainc
 
 from bandits.arrays import Floats
-
-
-def chance_above(alpha: Floats, beta: Floats, threshold: Floats) -> Floats:
-    return np.asarray(1 - betainc(alpha, beta, threshold))
+from bandits.kernel.beta import chance_above
 
 
 def lean(alpha: Floats, beta: Floats, threshold: Floats, loss: str) -> Floats:

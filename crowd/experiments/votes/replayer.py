@@ -9,7 +9,7 @@ from bandits.experiments.runner import Trial
 from crowd.experiments.recorded import Recorded
 from crowd.experiments.scoring import accuracy
 from crowd.experiments.votes.engine import Setup, play
-from crowd.experiments.votes.setup import chance_of_yes, new_setup, steps_per_run
+from crowd.experiments.votes.setup import final_chances, new_setup, steps_per_run
 from crowd.policies.choice import Rule
 from crowd.policies.rules import Overlap, make_rule
 from crowd.problem import Problem
@@ -50,5 +50,5 @@ def _accuracy(rule: Rule, setup: Setup, gold: Ints, seed: int, first: int, last:
     alpha, beta, threshold = setup.priors.T
     if (alpha == beta).all() and (threshold == 0.5).all():  # the majority decides
         return accuracy(votes, gold[drawn])
-    above = chance_of_yes(setup.priors, drawn, votes)
+    above = final_chances(setup.priors, drawn, votes)
     return accuracy(np.stack([1 - above, above], axis=-1), gold[drawn])

@@ -10,7 +10,7 @@ from crowd.experiments.votes.engine import Setup
 from crowd.model.beliefs import Beliefs
 from crowd.model.votes.beliefs import policy_times, vote_beliefs
 from crowd.model.votes.lattice import new_lattice
-from crowd.model.votes.priors import chance_above, groups_of
+from crowd.model.votes.priors import chance_of_yes, groups_of
 from crowd.problem import Problem
 
 
@@ -38,13 +38,13 @@ def new_setup(
     return setup, vote_beliefs(problem, grouped, lattice, times)
 
 
-def chance_of_yes(priors: Floats, drawn: Ints, votes: Ints) -> Floats:
+def final_chances(priors: Floats, drawn: Ints, votes: Ints) -> Floats:
     """P(θ > d) for the tasks and votes that `play` returned, each under its own prior."""
     no, yes = votes[..., 0], votes[..., 1]
     if len(priors) > 1:
-        return chance_above(priors[drawn], yes, no)
+        return chance_of_yes(priors[drawn], yes, no)
     counts = np.arange(votes.max(initial=0) + 1)
-    return chance_above(priors[0], counts[:, None], counts)[yes, no]
+    return chance_of_yes(priors[0], counts[:, None], counts)[yes, no]
 
 
 def steps_per_run(policy: str, setup: Setup) -> float:

@@ -11,7 +11,7 @@ from bandits.kernel.index import break_even
 from bandits.progress import progress
 from crowd.model.beliefs import PRICES, Beliefs
 from crowd.model.votes.lattice import Lattice
-from crowd.model.votes.priors import chance_above
+from crowd.model.votes.priors import chance_of_yes
 from crowd.model.votes.task import (
     Task,
     arrivals_needed,
@@ -38,7 +38,7 @@ def policy_times(problem: Problem, cap: int, steps: int = TIME_STEPS) -> Floats:
 
 def vote_beliefs(problem: Problem, priors: Floats, lattice: Lattice, times: Floats) -> Beliefs:
     """With one copy of the lattice's nodes for each row of `priors`."""
-    above = chance_above(priors[:, None], lattice.yes, lattice.labels - lattice.yes)
+    above = chance_of_yes(priors[:, None], lattice.yes, lattice.labels - lattice.yes)
     confidence = np.maximum(above, 1 - above)
     return Beliefs(
         labels=np.tile(lattice.labels, len(priors)),

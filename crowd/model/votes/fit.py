@@ -15,7 +15,7 @@ from crowd.limits import MAX_BUDGET
 from crowd.model.beliefs import Beliefs
 from crowd.model.votes.beliefs import policy_times, vote_beliefs
 from crowd.model.votes.lattice import new_lattice, vote_nodes
-from crowd.model.votes.priors import chance_above
+from crowd.model.votes.priors import chance_of_yes
 from crowd.problem import Problem
 
 _UNIFORM = np.array(UNIFORM)
@@ -30,7 +30,7 @@ class VotesFit:
     def probabilities(self) -> Floats:
         votes = self.votes
         if votes.shape[1] == 2:
-            return chance_above(_UNIFORM, votes, votes[:, ::-1])
+            return chance_of_yes(_UNIFORM, votes, votes[:, ::-1])
         return _chance_of_largest(votes + 2 / votes.shape[1])
 
     def reliability(self) -> Floats:
@@ -53,7 +53,7 @@ class VotesFit:
         held, kinds = np.unique(nodes, return_inverse=True)
         no, yes = lattice.labels - lattice.yes, lattice.yes
         chance = (1 + yes) / (2 + lattice.labels)
-        doubt = np.minimum(chance_above(_UNIFORM, yes, no), chance_above(_UNIFORM, no, yes))
+        doubt = np.minimum(chance_of_yes(_UNIFORM, yes, no), chance_of_yes(_UNIFORM, no, yes))
         doubts = []
         for _ in range(cap + 1):
             doubts.append(doubt[held])

@@ -3,10 +3,10 @@
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.special import betainc
 
 from bandits.arrays import Floats, Ints
 from bandits.errors import notify
+from bandits.kernel.beta import chance_above
 from bandits.kernel.groups import group
 from crowd.problem import Problem
 
@@ -17,10 +17,9 @@ _STRENGTHS = 0.1, 100.0
 _GROUPS: WeakKeyDictionary[Problem, tuple[Floats, Ints]] = WeakKeyDictionary()
 
 
-def chance_above(priors: Floats, yes: Votes = 0, no: Votes = 0) -> Floats:
+def chance_of_yes(priors: Floats, yes: Votes = 0, no: Votes = 0) -> Floats:
     """P(θ > d) after these votes."""
-    chance: Floats = betainc(priors[..., 1] + no, priors[..., 0] + yes, 1 - priors[..., 2])
-    return chance
+    return chance_above(priors[..., 0] + yes, priors[..., 1] + no, priors[..., 2])
 
 
 def groups_of(problem: Problem) -> tuple[Floats, Ints]:
@@ -38,7 +37,7 @@ def group_priors(priors: Floats) -> tuple[Floats, Ints]:
 def _features(priors: Floats) -> Floats:
     """What a task's worth depends on: how sure it is, and how far a label or two would move it."""
     alpha, beta, _ = priors.T
-    moved = [chance_above(priors, *votes) for votes in ((0, 0), (2, 0), (0, 2))]
+    moved = [chance_of_yes(priors, *votes) for votes in ((0, 0), (2, 0), (0, 2))]
     return np.column_stack([*moved, alpha / (alpha + beta)])
 
 

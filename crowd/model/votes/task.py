@@ -8,7 +8,7 @@ from scipy.special import gammainccinv, nbdtrc, pdtrc
 from bandits.arrays import Bools, Floats
 from bandits.kernel.arm import Response
 from crowd.model.votes.lattice import Lattice
-from crowd.model.votes.priors import chance_above
+from crowd.model.votes.priors import chance_of_yes
 from crowd.model.votes.sweeps import Dynamics, backward, forward
 from crowd.problem import Problem
 
@@ -65,7 +65,7 @@ def dynamics(
     problem: Problem, prior: Floats, lattice: Lattice, times: Floats, optimistic: bool
 ) -> Dynamics:
     """For one row of priors. `times` is each row's time left, inf where there is no deadline."""
-    above = chance_above(prior, lattice.yes, lattice.labels - lattice.yes)
+    above = chance_of_yes(prior, lattice.yes, lattice.labels - lattice.yes)
     return Dynamics(
         (prior[0] + lattice.yes) / (prior[0] + prior[1] + lattice.labels),
         np.maximum(above, 1 - above),

@@ -178,7 +178,7 @@ class TestPriorsByTask:
         ({"threshold": 1}, "threshold must be strictly between"),
         ({"threshold": [0.5, np.nan, 0.5]}, "threshold must be a finite"),
         ({"prior": (0, 1)}, "alpha must be above 0"),
-        ({"prior": ([1, 2], 1)}, "3 tasks, but alpha has 2 values"),
+        ({"prior": ([1, 2], 1)}, r"alpha must be .* each task \(3\), not shape \(2,\)"),
         ({"prior": 3}, "prior must be"),
         ({"work_rate": np.nan}, "work rate"),
         ({"deadline": -3}, "deadline"),
