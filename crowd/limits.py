@@ -5,5 +5,8 @@ MAX_BUDGET = 100_000_000
 MAX_LABELS = 256
 """The most labels that a policy buys for one task."""
 
+MAX_GROUPS = 64
+"""The most priors that get a table of their own. Others borrow the nearest."""
+
 MAX_CELLS = 100_000_000
 """The most entries in any table that has one for each class."""

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bandits.arrays import Floats
+from bandits.arrays import Floats, Ints
 from bandits.errors import InputError, beta_prior, fraction, number, positive, whole
+from bandits.kernel.beta import chance_above
 from bandits.kernel.checks import one_or_each
-from crowd.limits import MAX_BUDGET, MAX_LABELS, MAX_TASKS
+from bandits.kernel.groups import group
+from crowd.limits import MAX_BUDGET, MAX_GROUPS, MAX_LABELS, MAX_TASKS
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,11 @@ class Problem:
             one_or_each(name, column, "task", self.tasks)
         return np.column_stack(np.broadcast_arrays(*columns))
 
+    @cached_property
+    def groups(self) -> tuple[Floats, Ints]:
+        """The few priors that are solved, and the one that stands for each row of `priors`."""
+        return group_priors(self.priors)
+
     def settings(self) -> dict[str, Any]:
         """The problem in plain values."""
         priors = self.priors
@@ -81,3 +88,17 @@ class Problem:
             "prior": [alpha, beta] if same[:2].all() else "by task",
             "threshold": threshold if same[2] else "by task",
         }
+
+
+def group_priors(priors: Floats) -> tuple[Floats, Ints]:
+    """At most MAX_GROUPS priors to stand for all of them, and the one that stands for each."""
+    return group(priors, MAX_GROUPS, _features)
+
+
+def _features(priors: Floats) -> Floats:
+    """What a task's worth depends on: how sure it is, and how far a label or two would move it."""
+    alpha, beta, threshold = priors.T
+    moved = [
+        chance_above(alpha + yes, beta + no, threshold) for yes, no in ((0, 0), (2, 0), (0, 2))
+    ]
+    return np.column_stack([*moved, alpha / (alpha + beta)])

@@ -7,7 +7,6 @@ import typer
 
 from bandits import options, restless
 from bandits.errors import InputError
-from bandits.experiments.report import report
 
 app = options.new_app("Pull some of many Markov arms in each period (chapter 2).")
 
@@ -39,6 +38,7 @@ def simulate(
     The policies are index, resolve, greedy and random; for Bernoulli arms also ucb and thompson;
     and for subset also ocba-m.
     """
+    from bandits.experiments.report import report
     from bandits.restless.model.examples import HORIZONS
 
     if model not in HORIZONS and not os.path.lexists(model):

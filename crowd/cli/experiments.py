@@ -9,7 +9,6 @@ import typer
 import crowd
 from bandits import options as shared
 from bandits.errors import InputError
-from bandits.experiments.report import report
 from bandits.options import number_list
 from crowd.cli import options
 
@@ -63,6 +62,8 @@ def replay(
     classes: options.Classes = None,
 ) -> None:
     """Compare policies on real labels, against the true ones."""
+    from bandits.experiments.report import report
+
     data = data or ["rte-votes"]
     labels = columns.read(data, classes, gold=gold)
     found = crowd.replay(
@@ -113,6 +114,8 @@ def simulate(
     output: shared.Output,
 ) -> None:
     """Compare policies on a simulated crowd, against the bound."""
+    from bandits.experiments.report import report
+
     alpha, beta = _pair("--prior", beliefs.prior)
     limit: Any = beliefs.threshold
     if beliefs.priors is not None:

@@ -2,13 +2,11 @@
 
 import shutil
 from importlib import import_module
-from importlib.metadata import EntryPoint
 from pathlib import Path
 
 import griffe
 import pandas as pd
 import pytest
-import typer
 from manual import run_examples, runnable
 from shell import output
 
@@ -77,22 +75,26 @@ def test_the_released_manuals_examples_run(release, page, tmp_path):
     run_examples(old, tmp_path)
 
 
+PLUGIN = """
+import pandas as pd
+import typer
+from bandits.figures import Recipe
+
+def compute(*, runs, seed, jobs, executor):
+    return pd.DataFrame({"boats": [runs, seed]})
+
+app = typer.Typer()
+app.command("sail")(lambda: print("under way"))
+FIGURES = {"9.1": Recipe(compute, lambda fig, frame: fig.subplots().plot(frame), {}, 7, (3, 2))}
+"""
+
+
 def test_a_plugin_adds_a_command_and_a_figure(tmp_path, monkeypatch):
-    from bandits.figures import Recipe
-
-    def compute(*, runs, seed, jobs, executor):
-        return pd.DataFrame({"boats": [runs, seed]})
-
-    app = typer.Typer()
-    app.command("sail")(lambda: print("under way"))
-    recipe = Recipe(compute, lambda figure, frame: figure.subplots().plot(frame), {}, 7, (3, 2))
-    offered = {"fishery:app": app, "fishery:FIGURES": {"9.1": recipe}}
+    (tmp_path / "fishery.py").write_text(PLUGIN)
     (tmp_path / "fishery-1.dist-info").mkdir()
     (tmp_path / "fishery-1.dist-info/entry_points.txt").write_text(
         "[bandits.commands]\nfishery = fishery:app\n[bandits.figures]\nfishery = fishery:FIGURES\n"
     )
-    load = EntryPoint.load
-    monkeypatch.setattr(EntryPoint, "load", lambda point: offered.get(point.value) or load(point))
     monkeypatch.syspath_prepend(tmp_path)
     assert output("fishery sail") == "under way\n"
     output("figures 9.1 --seed 3 --out", tmp_path)

@@ -10,7 +10,7 @@ from crowd.experiments.votes.engine import Setup
 from crowd.model.beliefs import Beliefs
 from crowd.model.votes.beliefs import policy_times, vote_beliefs
 from crowd.model.votes.lattice import new_lattice
-from crowd.model.votes.priors import chance_of_yes, groups_of
+from crowd.model.votes.priors import chance_of_yes
 from crowd.problem import Problem
 
 
@@ -18,7 +18,7 @@ def new_setup(
     problem: Problem, cap: int, recorded: Recorded | None = None, classes: int = 2
 ) -> tuple[Setup, Beliefs]:
     """For all of the problem's tasks, with answers from `recorded` or else from the priors."""
-    grouped, groups = groups_of(problem)
+    grouped, groups = problem.groups
     lattice, times = new_lattice(cap, classes == 2), policy_times(problem, cap)
     first_node = np.broadcast_to(groups * len(lattice.labels), problem.tasks).astype(np.int32)
     nothing = np.empty(0, np.int32)

@@ -12,7 +12,6 @@ from bandits.kernel.prices import Relaxation, find_prices
 from bandits.progress import progress
 from crowd.limits import MAX_BUDGET
 from crowd.model.votes.lattice import count_nodes, new_lattice
-from crowd.model.votes.priors import groups_of
 from crowd.model.votes.task import (
     Task,
     arrivals_needed,
@@ -121,7 +120,7 @@ def upper_bound(problem: Problem, *, price_per_arrival: bool = False) -> Bound:
             f"{_MOST_TIMED_ARRIVALS} with a deadline, not {problem.budget:,}"
         )
     with progress("Bounding"):
-        priors, groups = groups_of(problem)
+        priors, groups = problem.groups
         counts = np.bincount(groups, minlength=len(priors)) * (problem.tasks / len(groups))
         model, found, error = _settle_cap(_Model(problem, priors, counts, cap=1))
         if price_per_arrival and problem.budget:

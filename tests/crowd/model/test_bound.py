@@ -7,11 +7,12 @@ from scipy.stats import beta, poisson
 
 from bandits import InputError, break_even
 from crowd import Problem, upper_bound
+from crowd.limits import MAX_GROUPS
 from crowd.model.votes import bound as bounds
 from crowd.model.votes.beliefs import index_table
 from crowd.model.votes.lattice import new_lattice, node_of
-from crowd.model.votes.priors import MAX_GROUPS, group_priors
 from crowd.model.votes.task import Task, dynamics, time_grid
+from crowd.problem import group_priors
 
 NO_DEADLINE = np.array([np.inf])
 
