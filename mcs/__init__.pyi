@@ -1,5 +1,6 @@
 from .experiments.replays import replay
 from .experiments.simulation import simulate
+from .jobs.recorded import Plan, plan, verdicts
 from .jobs.running.run import run
 from .jobs.study import Sample, Study
 from .jobs.verdicts import Verdicts
@@ -8,12 +9,15 @@ from .problem import Problem
 
 __all__ = [
     "Bound",
+    "Plan",
     "Problem",
     "Sample",
     "Study",
     "Verdicts",
+    "plan",
     "replay",
     "run",
     "simulate",
     "upper_bound",
+    "verdicts",
 ]

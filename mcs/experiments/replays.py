@@ -7,25 +7,26 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bandits.arrays import Floats
-from bandits.errors import notify
+from bandits.arrays import Floats, Ints
+from bandits.errors import InputError, notify
 from bandits.experiments.results import Comparison
 from bandits.experiments.runner import Experiment
-from bandits.tables import Source
-from mcs.experiments.engine import Population
+from bandits.tables import listed
+from mcs.experiments.engine import Outcomes
 from mcs.experiments.simulation import compare
-from mcs.model.rewards import verdict
-from mcs.policies.planner import Planner, policy_names
-from mcs.reading import read_counts
+from mcs.model.beliefs import Beliefs, warn_if_contradicted
+from mcs.policies.planner import Planner, policy_names, warn_if_settled
+from mcs.problem import THRESHOLD, Prior, Problem, real_settings
+from mcs.reading import Runs, read_runs
 
 
 def replay(
-    data: Source,
+    data: Runs,
     *,
     cores: int,
     batches: int,
     threshold: ArrayLike | None = None,
-    prior: tuple[ArrayLike, ArrayLike] = (1.0, 1.0),
+    prior: Prior = "learn",
     cost: ArrayLike = 0.0,
     loss: str = "linear",
     policies: str | Iterable[str] | None = None,
@@ -33,30 +34,42 @@ def replay(
     seed: int = 0,
     jobs: int | None = None,
     executor: Executor | str | None = None,
+    system_column: str | None = None,
+    outcome_column: str | None = None,
 ) -> Comparison:
     """Draw recorded trials without replacement, and score the verdicts against all of them.
 
     Args:
-        data: "captions", or a table with columns `system`, `successes` and `trials`. Its columns
-            `prior_alpha`, `prior_beta`, `threshold` and `cost`, if any, override the arguments.
-        cores, batches, threshold, prior, cost, loss: As for `Problem`.
+        data, system_column, outcome_column: "captions", or recorded runs as for `verdicts`.
+        cores, batches, threshold, cost, loss: As for `Problem`.
+        prior: "learn", to learn it in each run from what that run has drawn; or a Beta's (α, β).
         policies, runs, seed, jobs, executor: As for `simulate`.
     """
     experiment = Experiment(runs, seed, jobs, executor)
-    systems, passes, trials = read_counts(data)
+    systems, trials, passes = read_runs(data, system_column, outcome_column)
+    if not trials.all():
+        raise InputError(f"{listed([systems.names[trials.argmin()]])} has no trial to replay")
     problem = systems.problem(cores, batches, threshold, prior, cost, loss)
     names = policy_names(problem, policies)
     if trials.sum() <= problem.budget:
-        notify(f"The data has only {trials.sum():,.0f} trials, so policies can draw them all.")
-    score = partial(_earned, problem.loss, passes / trials)
-    settings = {"data": "DataFrame" if hasattr(data, "columns") else str(data)}
+        notify(f"The data has only {trials.sum():,} trials, so policies can draw them all.")
+    warn_if_settled(problem)
+    warn_if_contradicted(Beliefs(problem, trials, passes))
+    parts = data if isinstance(data, list | tuple) else [data]
+    source = ", ".join("DataFrame" if hasattr(part, "columns") else str(part) for part in parts)
     return compare(
-        Planner(problem), names, Population(passes, trials, -1), score, experiment, settings
+        Planner(problem),
+        names,
+        Outcomes(passes.astype(float), trials.astype(float), -1),
+        partial(_earned, problem, passes / trials),
+        experiment,
+        real_settings(problem) | {"data": source},
     )
 
 
-def _earned(loss: str, rates: Floats, alpha: Floats, beta: Floats, threshold: Floats) -> Floats:
-    side = verdict(alpha, beta, threshold, loss)
-    if loss == "linear":
-        return side * (rates - threshold)
-    return (1 + side * np.where(rates > threshold, 1, -1)) / 2
+def _earned(problem: Problem, rates: Floats, samples: Ints, passes: Ints) -> Floats:
+    side = np.array([Beliefs(problem, *run).side() for run in zip(samples, passes, strict=True)])
+    lead = rates - problem.traits[:, THRESHOLD]
+    if problem.loss == "linear":
+        return np.asarray(side * lead)
+    return np.asarray((1 + side * np.where(lead > 0, 1, -1)) / 2)

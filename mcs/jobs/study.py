@@ -10,17 +10,21 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bandits.arrays import Bools, Ints
-from bandits.errors import InputError, one_of, whole
+from bandits.errors import InputError, notify, one_of, whole
 from bandits.experiments.runner import MAX_SEED
 from bandits.experiments.streams import stream
+from bandits.kernel.checks import one_each, refuse
 from bandits.ledger import Ledger, Ticket
 from mcs.jobs.running.attempts import as_outcome
-from mcs.jobs.verdicts import Verdicts
-from mcs.policies.batch import CHOICES, PASSES, POLICIES, ROOM, SAMPLES, Rule, choose
-from mcs.policies.planner import Planner, policy_names
-from mcs.problem import Problem
+from mcs.jobs.settings import Settings, check, places, settings_of, stored_priors
+from mcs.jobs.verdicts import Verdicts, warn_if_doubtful
+from mcs.model.guarantee import Guarantee
+from mcs.policies.batch import CHOICES, POLICIES, Rule, choose
+from mcs.policies.planner import Planner, last_plan, policy_names, warn_if_settled
+from mcs.problem import MAX_TRIALS, PASSES, ROOM, SAMPLES, Problem, real_settings, with_priors
 from mcs.reading import Systems
 
 _BROKEN = 3  # a system is set aside once it has lost this many samples, and more than it has kept
@@ -47,9 +51,14 @@ class Study:
 
     Args:
         names: The systems' names; by default "0", "1", ...
-        journal: A file that keeps every outcome. If it exists, the study goes on from it.
+        journal: A file that keeps every outcome. If it exists, the study goes on from it, and may
+            have more batches or more systems than before.
         retries: How often a run that gave neither pass nor fail is asked for again.
         model: Anything that JSON can hold and that must not change when the study goes on.
+        confidence: Give a verdict only once a test at this level shows it, whatever the prior.
+            A decided system gets no more samples, and the study ends when all are decided.
+        together: Make that the chance that no system's verdict is wrong, not each one's.
+        successes, trials: The runs that each system has had already.
     """
 
     def __init__(
@@ -62,6 +71,10 @@ class Study:
         journal: str | os.PathLike[str] | None = None,
         retries: int = 2,
         model: dict[str, Any] | None = None,
+        confidence: float | None = None,
+        together: bool = False,
+        successes: ArrayLike = 0,
+        trials: ArrayLike = 0,
     ) -> None:
         texts = [str(name) for name in (range(problem.systems) if names is None else names)]
         self._problem, self._names = problem, Systems(texts, texts).names
@@ -70,25 +83,21 @@ class Study:
         (self._policy,) = policy_names(problem, [one_of("policy", policy, POLICIES)])
         self._seed = whole("seed", seed, 0, MAX_SEED)
         self._retries = whole("retries", retries, 0, 100)
-        self._journal, self._batch = journal, 0
-        self._counts = np.zeros((problem.systems, 3), np.int64)
+        self._guarantee, self._model = Guarantee(confidence, together), model
+        self._journal, self._batch, self._warned = journal, 0, False
+        self._earlier = _earlier(problem.systems, successes, trials)
+        self._counts, self._planned_from = self._earlier.copy(), self._earlier
+        self._plan: tuple[int, Rule] | None = None
         self._issued = [0] * problem.systems
+        self._systems: dict[int, int] = {}  # by sample; the journal's own numbers may be older
         self._lost: dict[int, Ticket] = {}
         self._failures: Counter[int] = Counter()
-        alpha, beta, threshold, cost = problem.traits.T.tolist()
-        self._settings = {
-            "systems": self._names,
-            "cores": problem.cores,
-            "batches": problem.batches,
-            "threshold": threshold,
-            "prior": [alpha, beta],
-            "cost": cost,
-            "loss": problem.loss,
-            "policy": policy,
-            "seed": self._seed,
-            "model": _as_json(model or {}),
-        }
-        self._ledger = Ledger(journal, "journal", self._hear, self._settings)
+        self._ledger = Ledger(journal, "journal", self._hear, self._settings())
+        try:
+            self._extend()
+        except BaseException:
+            self.close()
+            raise
 
     def __enter__(self) -> Self:
         return self
@@ -109,12 +118,16 @@ class Study:
         ledger = self._ledger
         while True:
             with ledger.transaction():
-                if ledger.outstanding or self._batch == self._problem.batches:
+                if ledger.outstanding or self._batch >= self._problem.batches:
                     return [self._sample(ticket) for ticket in ledger.outstanding.values()]
                 batch, counts = self._batch, self._counts.copy()
                 counts[:, ROOM] = np.where(self._broken(), 0, self._problem.cores)
             # Planning may be slow, so it holds no lock.
-            placed = choose(self._rule, batch, counts, stream(self._seed, batch, CHOICES))
+            placed = choose(
+                self._rule(batch, counts), batch, counts, stream(self._seed, batch, CHOICES)
+            )
+            if self._guarantee and not placed.any():
+                return []
             with ledger.transaction():
                 if self._batch == batch:
                     ledger.note("batch", batch + 1)
@@ -148,81 +161,144 @@ class Study:
         with self._ledger.transaction():
             # The earliest issued, so that the order in which runs end makes no difference.
             latest_first = (self._lost[number] for number in sorted(self._lost, reverse=True))
-            errors = {ticket.work[0]: ticket.result for ticket in latest_first}
-            samples, passes = self._counts[:, [SAMPLES, PASSES]].T
+            errors = {self._systems[ticket.number]: ticket.result for ticket in latest_first}
+            samples, passes = self._counts[:, [SAMPLES, PASSES]].T.copy()
             lost = self._lost_counts()
-            return Verdicts(
+            found = Verdicts(
                 self._problem,
-                self._problem.settings() | {"policy": self._policy, "seed": self._seed},
+                real_settings(self._problem)
+                | {"policy": self._policy, "seed": self._seed}
+                | vars(self._guarantee),
                 tuple(self._names),
                 samples,
                 passes,
                 lost,
                 tuple(map(errors.get, range(len(lost)))),
-                tuple((self._broken() | ((samples == 0) & (lost > 0))).tolist()),
+                tuple((self._broken() | ((self._kept() == 0) & (lost > 0))).tolist()),
+                self._earlier[:, SAMPLES],
+                self._guarantee,
+                self._in_launch_order() if self._guarantee else None,
             )
+        self._warned = self._warned or warn_if_doubtful(found)
+        return found
 
     @cached_property
-    def _rule(self) -> Rule:
-        return Planner(self._problem).rule(self._policy)
+    def _planner(self) -> Planner:
+        warn_if_settled(self._problem)
+        return Planner(self._problem, self._guarantee.needed(self._problem.systems))
+
+    def _rule(self, batch: int, counts: Ints) -> Rule:
+        """It depends on the journal alone, not on when this process opened it."""
+        planned = last_plan(batch) if self._planner.adapts(self._policy) else 0
+        if self._plan is None or self._plan[0] != planned:
+            known = (
+                self._earlier if not planned else counts if planned == batch else self._planned_from
+            )
+            self._plan = planned, self._planner.rule(self._policy, planned, known)
+        return self._plan[1]
+
+    def _in_launch_order(self) -> tuple[Ints, Ints]:
+        """Each system's samples and passes, up to its first run that is still out.
+
+        Failures often end sooner than passes, so the later ones would be no fair sample.
+        """
+        counts, waiting = self._counts.copy(), set()
+        for ticket in self._ledger.tickets.values() if self._ledger.outstanding else ():
+            system = self._systems[ticket.number]
+            if ticket.state == "issued":
+                waiting.add(system)
+            elif ticket.state == "answered" and system in waiting:
+                counts[system, [SAMPLES, PASSES]] -= 1, ticket.result
+        return counts[:, SAMPLES].copy(), counts[:, PASSES].copy()
 
     def _lost_counts(self) -> Ints:
-        systems = np.array([ticket.work[0] for ticket in self._lost.values()], np.int64)
+        systems = np.array([self._systems[number] for number in self._lost], np.int64)
         return np.bincount(systems, minlength=self._problem.systems)
+
+    def _kept(self) -> Ints:
+        return self._counts[:, SAMPLES] - self._earlier[:, SAMPLES]
 
     def _broken(self) -> Bools:
         lost = self._lost_counts()
-        return (lost >= _BROKEN) & (lost > self._counts[:, SAMPLES])
+        return (lost >= _BROKEN) & (lost > self._kept())
 
     def _sample(self, ticket: Ticket) -> Sample:
-        system, earlier = ticket.work
+        system, earlier = self._systems[ticket.number], ticket.work[1]
         name = self._names[system]
         digest = hashlib.sha256(json.dumps([self._seed, name, earlier]).encode()).digest()
         return Sample(ticket.number, system, name, int.from_bytes(digest[:8]) >> 1)
 
     def _hear(self, kind: str, content: Any) -> None:
         if kind == "settings":
-            self._check(content)
+            self._go_on_from(content)
         elif kind == "batch":
+            if last_plan(self._batch) == self._batch:
+                self._planned_from = self._counts.copy()
             self._batch = content
         elif kind == "issued":
-            self._issued[content.work[0]] += 1
+            system = self._systems[content.number] = self._places[content.work[0]]
+            self._issued[system] += 1
         elif kind == "answered":
             self._lost.pop(content.number, None)
-            self._counts[content.work[0], SAMPLES] += 1
-            self._counts[content.work[0], PASSES] += content.result
+            self._counts[self._systems[content.number], SAMPLES] += 1
+            self._counts[self._systems[content.number], PASSES] += content.result
         elif kind == "cancelled":
             self._lost[content.number] = content
         elif kind == "error":
             self._failures[content[0]] += 1
 
-    def _check(self, stored: dict[str, Any]) -> None:
-        for name, now in self._settings.items():
-            if (then := stored.get(name)) != now:
-                raise InputError(
-                    f"{self._journal} was started with {_difference(name, then, now)}: "
-                    "go on as it was started, or use a new journal"
-                )
+    def _go_on_from(self, stored: Settings) -> None:
+        """Take up the journal's priors where none is given, and refuse what may not differ."""
+        problem = self._problem
+        try:
+            self._places = places(stored, self._names)
+            priors = stored_priors(stored, self._places, problem.systems)
+            priors[:, ~problem.learned] = np.nan
+            self._problem = with_priors(problem, *priors)
+            check(stored, self._settings(), self._places)
+        except InputError as error:
+            raise self._refusal(str(error)) from None
+        self._stored = stored
+        if self._problem is not problem:
+            notify(f"{self._journal} goes on under the prior that it stored, and learns none.")
+
+    def _settings(self) -> Settings:
+        more = {"policy": self._policy, "seed": self._seed, "model": self._model}
+        return settings_of(self._problem, self._names, self._earlier, **more)
+
+    def _extend(self) -> None:
+        """Record any systems or batches that the journal did not have."""
+        with self._ledger.transaction():
+            stored, now = self._stored, self._settings()
+            if self._batch > now["batches"]:
+                raise self._refusal(f"batches {stored['batches']}, not {now['batches']}")
+            if any(stored[name] != now[name] for name in ("systems", "batches")):
+                self._ledger.note("settings", now)
+
+    def _refusal(self, difference: str) -> InputError:
+        return InputError(
+            f"{self._journal} was started with {difference}: go on as it was started, with any "
+            "more batches or systems, or use a new journal"
+        )
 
 
 def _number(sample: Sample | int) -> int:
     return sample.number if isinstance(sample, Sample) else whole("a sample's number", sample)
 
 
-def _as_json(model: dict[str, Any]) -> Any:
-    try:
-        return json.loads(json.dumps(model, allow_nan=False))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"model must be something that JSON can hold: {error}") from None
-
-
-def _difference(name: str, then: Any, now: Any) -> str:
-    """The first place at which two settings differ."""
-    if isinstance(then, dict) and isinstance(now, dict):
-        key = next(key for key in now | then if then.get(key, ...) != now.get(key, ...))
-        return _difference(key, then.get(key), now.get(key))
-    if isinstance(then, list) and isinstance(now, list):
-        if len(then) != len(now):
-            return f"{len(then):,} {name}, not {len(now):,}"
-        return _difference(name, *next((a, b) for a, b in zip(then, now, strict=True) if a != b))
-    return f"{name} {then!r:.200}, not {now!r:.200}"
+def _earlier(systems: int, successes: ArrayLike, trials: ArrayLike) -> Ints:
+    """Earlier runs, as counts."""
+    runs, passes = (
+        one_each(*named, "system", systems, 0)
+        for named in (("trials", trials), ("successes", successes))
+    )
+    whole_runs = f"a whole number up to {MAX_TRIALS:,}"
+    refuse("trials", runs, (runs % 1 != 0) | (runs > MAX_TRIALS), ["system"], whole_runs)
+    refuse(
+        "successes",
+        passes,
+        (passes % 1 != 0) | (passes > runs),
+        ["system"],
+        "a whole number up to its trials",
+    )
+    return np.column_stack([runs, passes, np.zeros(systems)]).astype(np.int64)

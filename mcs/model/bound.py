@@ -3,7 +3,7 @@
 import math
 from bisect import bisect
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -66,6 +66,7 @@ class Solution:
         width = min(max(_MAX_ENTRIES // cells, 1), 4 * _least_width(problem), problem.cores)
         return [SystemArm(problem, traits, self.depth, width) for traits in self.traits]
 
+    @cached_property
     def bound(self) -> Bound:
         """Solve every system with its own traits and no limits, at the prices found."""
         problem, prices = self.problem, self.relaxation.prices
@@ -91,16 +92,22 @@ class Solution:
 
 def upper_bound(problem: Problem) -> Bound:
     """The thesis's bound (3.13), with a price for each batch."""
-    return solve(problem).bound()
+    return solve(problem).bound
+
+
+def is_quick(problem: Problem) -> bool:
+    """Whether `solve` would take only a moment, even if it had to deepen the lattice twice."""
+    depth = min(_first_depth(problem) * 9 // 4, problem.budget)
+    return bool(len(np.unique(problem.traits, axis=0)) * _load(problem, depth) < _TRIFLING)
 
 
 def solve(problem: Problem) -> Solution:
     """Find the prices, deepening the lattice for as long as that could raise a system's value."""
-    depth = min(math.ceil(4 * problem.budget / problem.systems) + 16, problem.budget)
+    depth = _first_depth(problem)
     if _load(problem, problem.budget) < _TRIFLING:
         depth = problem.budget
     room = int(1 / _load(problem, depth))
-    traits, groups = group(problem.traits, min(max(room, _MIN_GROUPS), _MAX_GROUPS), _features)
+    traits, groups = group(problem.traits, min(max(room, _MIN_GROUPS), _MAX_GROUPS), features)
     counts = np.bincount(groups)
     deepest = max(
         bisect(range(problem.budget + 1), 1 / len(traits), key=partial(_load, problem)) - 1, 1
@@ -111,8 +118,8 @@ def solve(problem: Problem) -> Solution:
     with progress("Finding prices"):
         while True:
             arms = [SystemArm(problem, own, depth) for own in traits]
-            is_quick = len(arms) * _load(problem, depth) < 0.25 and len(budget) <= 32
-            tolerance = _EXACT if is_quick else _CLOSE
+            is_small = len(arms) * _load(problem, depth) < 0.25 and len(budget) <= 32
+            tolerance = _EXACT if is_small else _CLOSE
             relaxation = find_prices(arms, counts, budget, tolerance=tolerance, start=prices)
             prices = relaxation.prices
             values = np.array([arm.respond(prices).value for arm in arms])
@@ -123,6 +130,10 @@ def solve(problem: Problem) -> Solution:
                 break
             depth = min(depth * 3 // 2 + 1, deepest)
     return Solution(problem, depth, traits, groups, values, relaxation)
+
+
+def _first_depth(problem: Problem) -> int:
+    return min(math.ceil(4 * problem.budget / problem.systems) + 16, problem.budget)
 
 
 def _load(problem: Problem, depth: int) -> float:
@@ -141,7 +152,7 @@ def _unsampled(traits: Floats, problem: Problem) -> Floats:
     return reward(alpha, beta, threshold, problem.loss)
 
 
-def _features(traits: Floats) -> Floats:
+def features(traits: Floats) -> Floats:
     """Coordinates in which a like distance makes a like difference to what samples are worth."""
     alpha, beta, threshold, cost = traits.T
     weight = alpha + beta

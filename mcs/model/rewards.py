@@ -13,12 +13,6 @@ def lean(alpha: Floats, beta: Floats, threshold: Floats, loss: str) -> Floats:
     return chance_above(alpha, beta, threshold) - 0.5
 
 
-def verdict(alpha: Floats, beta: Floats, threshold: Floats, loss: str) -> Floats:
-    """1 for "above" and −1 for "below". A tie goes to the likelier one, or else gives 0."""
-    leaning, likelier = lean(alpha, beta, threshold, loss), lean(alpha, beta, threshold, "0-1")
-    return np.sign(np.where(np.abs(leaning) > 1e-12, leaning, likelier.round(12)))
-
-
 def reward(alpha: Floats, beta: Floats, threshold: Floats, loss: str) -> Floats:
     """What the better verdict earns on average."""
     return np.abs(lean(alpha, beta, threshold, loss)) + (0.0 if loss == "linear" else 0.5)

@@ -7,16 +7,18 @@ import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.experiments.streams import shuffle
-from bandits.jit import jit
+from bandits.jit import hot, jit
 from bandits.kernel.allocation import allocate
 from bandits.kernel.knapsack import pack
+from mcs.model.guarantee import side_shown
+from mcs.model.population import CELLS, Cells, update
 from mcs.model.sweeps import row
-from mcs.policies.scores import normal_worth, okg, thompson, ucb
-from mcs.problem import ALPHA, BETA, COST, THRESHOLD
+from mcs.policies import scores
+from mcs.policies.demand import Demand, net_worth
+from mcs.problem import ALPHA, BETA, COST, PASSES, ROOM, SAMPLES, THRESHOLD
 
-POLICIES = ("index", "knapsack", "okg", "ucb", "thompson", "equal")
-INDEX, KNAPSACK, OKG, UCB, THOMPSON, EQUAL = range(len(POLICIES))
-SAMPLES, PASSES, ROOM = range(3)
+POLICIES = ("index", "knapsack", "okg", "ucb", "thompson", "equal", "sprt", "apt")
+INDEX, KNAPSACK, OKG, UCB, THOMPSON, EQUAL, SPRT, APT = range(len(POLICIES))
 CHOICES = 1
 """The purpose of a policy's own random stream."""
 
@@ -33,16 +35,20 @@ class Rule(NamedTuple):
             what z samples gain for `knapsack`. It may be empty.
         groups: Each system's table.
         depth: The tables serve a system with up to this many samples.
+        demand: Serves `index` and `knapsack` where the tables do not, and weighs any costs.
+        needed: The evidence at which a system is decided, and gets no more samples.
     """
 
     policy: int
     cores: int
     batches: int
-    linear: bool
     traits: Floats
     tables: Floats
     groups: Ints
     depth: int
+    demand: Demand
+    cells: Cells
+    needed: float
 
 
 @jit
@@ -53,6 +59,11 @@ def choose(rule: Rule, batch: int, counts: Ints, rng: Ints) -> Ints:
         counts: [system, SAMPLES | PASSES | ROOM], where ROOM is how many more it can take.
         rng: Breaks ties, which the order of the systems never does.
     """
+    if rule.needed < np.inf:
+        counts = counts.copy()
+        for own, traits in zip(counts, rule.traits):  # noqa: B905
+            if side_shown(own[SAMPLES], own[PASSES], traits[THRESHOLD], rule.needed):
+                own[ROOM] = 0
     order = np.arange(len(counts))
     shuffle(rng, order)
     placed = np.zeros(len(counts), np.int64)
@@ -68,7 +79,7 @@ def choose(rule: Rule, batch: int, counts: Ints, rng: Ints) -> Ints:
 
 @jit
 def _offers(rule: Rule, batch: int, counts: Ints, order: Ints) -> Floats:
-    """Each system's row of its table, or its normal approximation if it has outgrown that."""
+    """Each system's row of its table, or its demand if it has outgrown that."""
     tables, groups, width = rule.tables, rule.groups, rule.tables.shape[3]
     offers = np.full((len(order), width), -np.inf)
     for rank, system in enumerate(order):
@@ -106,50 +117,74 @@ def _by_index(offers: Floats, cores: int) -> Ints:
 @jit
 def _fill(rule: Rule, batch: int, counts: Ints, order: Ints, rng: Ints, placed: Ints) -> None:
     """Give each free core to the highest score, and among equals to the least sampled."""
-    total = counts[:, SAMPLES].sum() + rule.cores
-    queue = [
-        _entry(rule, batch, counts, order[rank], placed[order[rank]], total, rank, rng)
-        for rank in range(len(order))
-    ]
+    total, scratch = counts[:, SAMPLES].sum() + rule.cores, np.empty(CELLS)
+    # Evidence pays only once it suffices, so under a guarantee the index serves equals in turn.
+    in_turn = rule.needed < np.inf and rule.policy in (INDEX, KNAPSACK)
+
+    def entry(rank: int) -> tuple[float, int, int]:
+        system = order[rank]
+        score = _score(rule, batch, counts, system, placed[system], total, rng, scratch)
+        return -score, 0 if in_turn else counts[system, SAMPLES] + placed[system], rank
+
+    queue = [entry(rank) for rank in range(len(order))]
     heapq.heapify(queue)
     for _ in range(rule.cores - placed.sum()):
         loss, _, rank = queue[0]
         if loss == np.inf:
             break
-        system = order[rank]
-        placed[system] += 1
-        heapq.heapreplace(
-            queue, _entry(rule, batch, counts, system, placed[system], total, rank, rng)
-        )
+        placed[order[rank]] += 1
+        heapq.heapreplace(queue, entry(rank))
 
 
-@jit
-def _entry(
-    rule: Rule, batch: int, counts: Ints, system: int, placed: int, total: int, rank: int, rng: Ints
-) -> tuple[float, int, int]:
-    """A system's place in the queue, least first. A score of −inf means that it wants no more."""
-    samples = counts[system, SAMPLES] + placed
+@hot
+def _score(
+    rule: Rule,
+    batch: int,
+    counts: Ints,
+    system: int,
+    placed: int,
+    total: int,
+    rng: Ints,
+    chances: Floats,
+) -> float:
+    """How much a system wants one more core; −inf if it wants no more. `chances` is scratch.
+
+    The baselines count placed samples as if they had come out like those so far.
+    """
     if placed >= counts[system, ROOM] or _is_done(rule, batch, counts, system, placed):
-        return np.inf, samples, rank
-    # The baselines count placed samples as if they had come out at the posterior mean.
-    alpha, beta = _posterior(rule, counts, system)
-    growth, threshold = 1 + placed / (alpha + beta), rule.traits[system, THRESHOLD]
+        return -np.inf
     if rule.policy in (INDEX, KNAPSACK):
-        score = _net_worth(rule, batch, counts, system, placed)
-    elif rule.policy == OKG:
-        score = okg(alpha * growth, beta * growth, threshold)
-    elif rule.policy == EQUAL:
-        score = 0.0
-    elif samples == 0:
-        score = np.inf
-    elif rule.policy == UCB:
-        score = ucb(alpha / (alpha + beta), threshold, samples, total)
-    else:
-        score = thompson(alpha * growth, beta * growth, threshold, rng)
-    return -score, samples, rank
+        return _net_worth(rule, batch, counts, system, placed)
+    if rule.policy == EQUAL:
+        return 0.0
+    seen, passes = counts[system, SAMPLES], counts[system, PASSES]
+    threshold, kind = rule.traits[system, THRESHOLD], rule.cells.kinds[system]
+    if seen + placed == 0 and rule.policy != OKG:
+        return np.inf
+    if rule.policy in (SPRT, APT):
+        rate = passes / seen if seen else threshold
+        if rule.policy == SPRT:
+            return scores.sprt(rate, threshold, seen + placed)
+        return scores.apt(rate, threshold, seen + placed)
+    alpha, beta = rule.traits[system, ALPHA] + passes, rule.traits[system, BETA] + (seen - passes)
+    mean, growth = alpha / (alpha + beta), 1 + placed / (alpha + beta)
+    if kind >= 0:
+        mean = update(rule.cells, kind, float(passes), float(seen - passes), chances)
+    if rule.policy == UCB:
+        return scores.ucb(mean, threshold, seen + placed, total)
+    if kind < 0 and rule.policy == OKG:
+        return scores.okg(alpha * growth, beta * growth, threshold)
+    if kind < 0:
+        return scores.thompson(alpha * growth, beta * growth, threshold, rng)
+    if placed:
+        fails = seen - passes + placed * (1 - mean)
+        mean = update(rule.cells, kind, passes + placed * mean, fails, chances)
+    if rule.policy == OKG:
+        return scores.okg_on_cells(chances, rule.cells.rates[kind], mean)
+    return scores.thompson_on_cells(chances, rule.cells.rates[kind], threshold, rng)
 
 
-@jit
+@hot
 def _is_done(rule: Rule, batch: int, counts: Ints, system: int, placed: int) -> bool:
     """Whether one more sample would cost more than it is worth."""
     if rule.policy == EQUAL or rule.traits[system, COST] == 0:
@@ -159,16 +194,6 @@ def _is_done(rule: Rule, batch: int, counts: Ints, system: int, placed: int) -> 
     return _net_worth(rule, batch, counts, system, placed) <= 0
 
 
-@jit
+@hot
 def _net_worth(rule: Rule, batch: int, counts: Ints, system: int, placed: int) -> float:
-    """What one more core is worth for each sample, if the system keeps its cores to the end."""
-    alpha, beta = _posterior(rule, counts, system)
-    left, threshold = rule.batches - batch, rule.traits[system, THRESHOLD]
-    worth = normal_worth(alpha, beta, threshold, rule.linear, placed * left, rule.cores * left)
-    return float(worth - rule.traits[system, COST])
-
-
-@jit
-def _posterior(rule: Rule, counts: Ints, system: int) -> tuple[float, float]:
-    samples, passes = counts[system, SAMPLES], counts[system, PASSES]
-    return rule.traits[system, ALPHA] + passes, rule.traits[system, BETA] + (samples - passes)
+    return net_worth(rule.demand, rule.traits, counts, system, placed, rule.batches - batch)

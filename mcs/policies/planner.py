@@ -10,14 +10,18 @@ from bandits.errors import InputError, notify, some_of
 from bandits.kernel.index import break_even
 from bandits.progress import progress
 from mcs.model.arm import SystemArm
-from mcs.model.bound import Bound, Solution, solve
+from mcs.model.bound import Solution, is_quick, solve
+from mcs.model.population import CELLS, cells_at, planning_weights
 from mcs.model.rewards import lean
+from mcs.policies.arms import find_demand
 from mcs.policies.batch import POLICIES, Rule
-from mcs.problem import Problem
+from mcs.policies.demand import tabulate
+from mcs.problem import PASSES, SAMPLES, THRESHOLD, Problem
 
 _MAX_CELLS = 50_000_000  # systems × cores, for the knapsack
 _PRICE_GRID = np.geomspace(1e-6, 0.5, 60)
-_MAX_ERROR = 1e-3  # tables less accurate than this did no better than the normal approximation
+_MAX_ERROR = 1e-3  # less accurate tables give way to the stopping arms
+_AHEAD = 12  # how many times an even share of the budget one system may plan to take
 
 
 def policy_names(problem: Problem, policies: str | Iterable[str] | None) -> tuple[str, ...]:
@@ -32,49 +36,80 @@ def policy_names(problem: Problem, policies: str | Iterable[str] | None) -> tupl
     return names
 
 
+def last_plan(batch: int) -> int:
+    """The batch at which a learned prior was last fitted. It moves ever more slowly."""
+    planned = 0
+    while (following := planned + 1 + planned // 3) <= batch:
+        planned = following
+    return planned
+
+
 class Planner:
-    """Makes rules for one problem, and solves its relaxation at most once."""
+    """Makes the rules for one problem.
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        warn_if_settled(problem)
+    Args:
+        needed: As in `Rule`.
+        solution: The relaxation, if it is solved already. Otherwise it is only where that is quick.
+    """
 
-    @cached_property
-    def bound(self) -> Bound:
-        return self._solution.bound()
+    def __init__(
+        self, problem: Problem, needed: float = np.inf, solution: Solution | None = None
+    ) -> None:
+        self.problem, self._needed, self._given = problem, needed, solution
 
-    def rule(self, policy: str) -> Rule:
-        problem = self.problem
+    def adapts(self, policy: str) -> bool:
+        """Whether its rule changes with the learned prior, at each `last_plan`."""
+        uses_prior = policy not in ("equal", "sprt", "apt") or self._weighs_costs(policy)
+        return uses_prior and bool(self.problem.learned.any())
+
+    def rule(self, policy: str, batch: int = 0, counts: Ints | None = None) -> Rule:
+        """The rule from `batch` on, where the systems have these `counts`; by default none."""
+        problem, traits = self.problem, self.problem.traits
+        counts = np.zeros((problem.systems, 3), np.int64) if counts is None else counts
+        samples, passes, threshold = counts[:, SAMPLES], counts[:, PASSES], traits[:, THRESHOLD]
+        weights: Floats = np.zeros(CELLS)
+        if self.adapts(policy):
+            weights = planning_weights(samples, passes, threshold)
+        cells = cells_at(threshold, weights)
+        cells.kinds[~problem.learned] = -1
+        is_ours = policy in ("index", "knapsack")
+        demand = tabulate([], traits[:0], cells.kinds, 0, False)
+        if is_ours or self._weighs_costs(policy):
+            left, deepest = problem.cores * (problem.batches - batch), int(samples.max())
+            ahead = (_AHEAD if self.adapts(policy) else 4 * _AHEAD) * left // problem.systems
+            demand = find_demand(problem, weights, self._needed, deepest, ahead, deepest + left)
         tables: Floats = np.empty((0, 0, 0, 0))
         groups: Ints = np.empty(0, np.int64)
         depth = -1
-        if policy in ("index", "knapsack") and self._has_tables:
+        if is_ours and not samples.any() and self.has_tables:
             tables, groups = self._tables(policy), self._solution.groups
             depth = self._solution.depth
             if depth < problem.budget:  # near its edge, a table sees no room to follow samples up
                 depth = depth * 3 // 4
-        sizes = problem.cores, problem.batches
-        linear = problem.loss == "linear"
-        return Rule(POLICIES.index(policy), *sizes, linear, problem.traits, tables, groups, depth)
+        fixed = POLICIES.index(policy), problem.cores, problem.batches, traits
+        return Rule(*fixed, tables, groups, depth, demand, cells, self._needed)
 
     @cached_property
-    def _solution(self) -> Solution:
-        return solve(self.problem)
-
-    @cached_property
-    def _has_tables(self) -> bool:
-        solution, error = self._solution, self.bound.error
-        if error > _MAX_ERROR:
-            notify(
-                f"Exact tables would be too large, and smaller ones would be out by {error:.1g} "
-                "a system, so index and knapsack use a normal approximation."
-            )
-        elif solution.is_grouped:
+    def has_tables(self) -> bool:
+        """Whether the thesis's DP, with a price for each batch, serves `index` and `knapsack`."""
+        if self._needed < np.inf or self.problem.learned.any():
+            return False
+        if self._given is None and not is_quick(self.problem):
+            return False
+        solution, error = self._solution, self._solution.bound.error
+        if error <= _MAX_ERROR and solution.is_grouped:
             notify(
                 f"The systems share {len(solution.traits)} tables, which are out by {error:.1g} "
                 "a system."
             )
         return error <= _MAX_ERROR
+
+    @cached_property
+    def _solution(self) -> Solution:
+        return self._given or solve(self.problem)
+
+    def _weighs_costs(self, policy: str) -> bool:
+        return policy != "equal" and bool(np.any(self.problem.cost))
 
     def _tables(self, policy: str) -> Floats:
         arms, prices = self._solution.table_arms(), self._solution.relaxation.prices
@@ -97,11 +132,11 @@ def _gains(arm: SystemArm, prices: Floats) -> Floats:
 
 
 def warn_if_settled(problem: Problem) -> None:
-    """Give a notice if some verdicts would stand even against a whole budget of outcomes."""
+    """Give a notice if a given prior's verdict would stand against a whole budget of outcomes."""
     alpha, beta, threshold, _ = problem.traits.T
     all_fail = lean(alpha, beta + problem.budget, threshold, problem.loss)
     all_pass = lean(alpha + problem.budget, beta, threshold, problem.loss)
-    if settled := np.count_nonzero((all_fail > 0) | (all_pass < 0)):
+    if settled := np.count_nonzero(((all_fail > 0) | (all_pass < 0)) & ~problem.learned):
         notify(
             f"For {settled:,} of {problem.systems:,} systems, no outcomes of {problem.budget:,} "
             "samples could overturn the prior's verdict: add batches, or weaken the prior."

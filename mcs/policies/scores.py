@@ -2,45 +2,15 @@
 
 import math
 
-from bandits.arrays import Ints
+from bandits.arrays import Floats, Ints
 from bandits.experiments.streams import beta as draw_beta
+from bandits.experiments.streams import uniform
 from bandits.jit import hot, jit
+from mcs.model.population import BELOW, CELLS
 
-# Sampling that may stop early is worth more than a fixed number of samples, as if the threshold
-# were nearer. This was the best of 1, 0.75, 0.55 and 0.4 over a range of simulated problems.
-_HOPE = 0.75
-_GAUSS = 0.5 / math.sqrt(3)  # the two-point rule's nodes, from the middle of a unit interval
-
-
-@jit
-def normal_worth(
-    alpha: float, beta: float, threshold: float, linear: bool, start: int, most: int
-) -> float:
-    """What a sample adds to the reward, by a normal approximation, once `start` are on order.
-
-    The first few samples seldom change a verdict, so this is the best average over 1, 2, 4, ...
-    more of them, up to `most` in all.
-    """
-    weight = alpha + beta
-    mean, deviation = alpha / weight, math.sqrt(threshold * (1 - threshold) / (weight + 1))
-    # The distance to the threshold in deviations, from the likelihood ratio, which allows for skew.
-    divergence = alpha * math.log(mean / threshold) + beta * math.log(
-        beta / weight / (1 - threshold)
-    )
-    lead = _HOPE * math.sqrt(2 * max(divergence, 0.0))
-    # After z samples the posterior mean has spread by deviation · sin(angle), where
-    # tan²(angle) = z / weight. The reward's slope in the angle is simple under either loss.
-    angle = math.atan(math.sqrt(start / weight))
-    step, gain, best = 1, 0.0, 0.0
-    while True:
-        span = math.atan(math.sqrt((start + step) / weight)) - angle
-        for node in (0.5 - _GAUSS, 0.5 + _GAUSS):
-            sine = math.sin(angle + node * span)
-            scale = deviation * math.sqrt(2 * (1 - sine**2) / math.pi) if linear else 1 / math.pi
-            gain += span / 2 * scale * math.exp(-((lead / sine) ** 2) / 2)
-        if gain / step < best or start + step >= most:
-            return max(best, gain / step)
-        best, angle, step = gain / step, angle + span, min(2 * step, most - start)
+# Each was the best of a grid over the real and invented populations of `benchmarks.verdicts`.
+_INDIFFERENCE, _WALD_LIMIT = 0.5, 2.0  # in log-odds, and as a log likelihood ratio
+_PRECISION = 0.1  # APT's ε, in standard deviations of one outcome
 
 
 @jit
@@ -83,3 +53,45 @@ def ucb(mean: float, threshold: float, samples: int, total: int) -> float:
 def thompson(alpha: float, beta: float, threshold: float, rng: Ints) -> float:
     """How close a draw from the posterior comes to the threshold."""
     return -abs(draw_beta(rng, alpha, beta) - threshold)
+
+
+@hot
+def okg_on_cells(chances: Floats, rates: Floats, mean: float) -> float:
+    """`okg` under the learned prior."""
+    below = above = below_and_pass = above_and_pass = 0.0
+    for cell in range(BELOW):
+        below += chances[cell]
+        above += chances[BELOW + cell]
+        below_and_pass += chances[cell] * rates[cell]
+        above_and_pass += chances[BELOW + cell] * rates[BELOW + cell]
+    passed = min(below_and_pass, above_and_pass) / mean
+    failed = min(below - below_and_pass, above - above_and_pass) / (1 - mean)
+    return min(below, above) - min(passed, failed)
+
+
+@hot
+def thompson_on_cells(chances: Floats, rates: Floats, threshold: float, rng: Ints) -> float:
+    """`thompson` under the learned prior."""
+    cell, draw = 0, uniform(rng) - chances[0]
+    while draw > 0 and cell < CELLS - 1:
+        cell += 1
+        draw -= chances[cell]
+    return float(-abs(rates[cell] - threshold))
+
+
+@hot
+def sprt(rate: float, threshold: float, samples: int) -> float:
+    """Wald's test. All that are within its limits tie; once none is, the limits move out."""
+    up, down = (
+        math.log1p(threshold * math.expm1(_INDIFFERENCE)),
+        math.log1p(threshold * math.expm1(-_INDIFFERENCE)),
+    )
+    ratio = samples * (2 * _INDIFFERENCE * rate - up + down)
+    return -float(math.floor(abs(ratio) / _WALD_LIMIT))
+
+
+@hot
+def apt(rate: float, threshold: float, samples: int) -> float:
+    """The anytime parameter-free thresholding rule of Locatelli, Gutzeit and Carpentier (2016)."""
+    gap = abs(rate - threshold) / math.sqrt(threshold * (1 - threshold))
+    return -math.sqrt(samples) * (gap + _PRECISION)

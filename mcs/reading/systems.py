@@ -1,38 +1,31 @@
-"""Read tables of systems and of counts."""
+"""The systems of a job, and what is known of each."""
 
 import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bandits import catalogue
-from bandits.arrays import Floats
+from bandits.arrays import Floats, Ints
 from bandits.errors import InputError, notify
-from bandits.tables import (
-    Source,
-    cell_text,
-    find_column,
-    listed,
-    numbers,
-    read_table,
-    table_error,
-    table_name,
+from bandits.tables import Source, cell_text, counted, find_column, listed, numbers, table_name
+from mcs.problem import Prior, Problem, with_priors
+from mcs.reading.columns import (
+    FAILS,
+    NAME,
+    PASSES,
+    TRAITS,
+    TRIALS,
+    counts,
+    names_in,
+    read_rows,
+    traits_in,
 )
-from mcs.problem import Problem
-
-_NAME = ("system", "name", "design", "id", "system_id", "alternative", "scenario")
-_PASSES = ("successes", "passes", "passed", "success", "wins")
-_TRIALS = ("trials", "runs", "samples", "count", "total", "n")
-_FAILS = ("failures", "fails", "failed")
-# Not plain "alpha" and "beta", which are just as likely to be a model's own parameters.
-_TRAITS = ("prior_alpha", "prior_beta", "threshold", "cost")
-_MAX_TRIALS = 10**12
 
 
 @dataclass(frozen=True)
@@ -41,12 +34,14 @@ class Systems:
 
     Attributes:
         inputs: What the user's function is given for each.
-        traits: The table's own columns among `_TRAITS`, with NaN for an empty cell.
+        traits: The table's own columns among `TRAITS`, with NaN for an empty cell.
+        earlier: The trials and the passes that each has had already, if the table says.
     """
 
     names: list[str]
     inputs: list[Any]
     traits: dict[str, Floats] = field(default_factory=dict)
+    earlier: tuple[Ints, Ints] | None = None
 
     def __post_init__(self) -> None:
         if not self.names:
@@ -59,7 +54,7 @@ class Systems:
         cores: int,
         batches: int,
         threshold: ArrayLike | None,
-        prior: tuple[ArrayLike, ArrayLike],
+        prior: Prior,
         cost: ArrayLike,
         loss: str,
     ) -> Problem:
@@ -69,12 +64,14 @@ class Systems:
             if own is None or np.isnan(own).any():
                 raise InputError("give --threshold, or a threshold column with no empty cells")
             threshold = 0.5
-        given = Problem(count, cores, batches, threshold, prior, cost, loss).traits.T
+        given = Problem(count, cores, batches, threshold, cast(Any, prior), cost, loss)
         alpha, beta, threshold, cost = (
-            np.where(np.isnan(cells := self.traits.get(name, np.nan)), default, cells)
-            for name, default in zip(_TRAITS, given, strict=True)
+            self.traits.get(name, np.full(count, np.nan)) for name in TRAITS
         )
-        return Problem(count, cores, batches, threshold, (alpha, beta), cost, loss)
+        threshold, cost = np.where(
+            np.isnan([threshold, cost]), given.traits.T[2:], [threshold, cost]
+        )
+        return with_priors(replace(given, threshold=threshold, cost=cost), alpha, beta)
 
 
 def read_systems(source: Source | Mapping[Any, Any] | Iterable[Any]) -> Systems:
@@ -90,8 +87,8 @@ def read_systems(source: Source | Mapping[Any, Any] | Iterable[Any]) -> Systems:
         if len(set(names)) < len(names) or any(" at 0x" in name for name in names):
             names = [str(position) for position in range(len(inputs))]
         return Systems(names, inputs)
-    frame = _read(source, _NAME + _TRAITS)
-    name = find_column(frame, _NAME, required=False)
+    frame = read_rows(source, NAME + TRAITS)
+    name = find_column(frame, NAME, required=False)
     if isinstance(source, pd.DataFrame):
         rows = frame.to_dict("records")
     else:
@@ -100,72 +97,27 @@ def read_systems(source: Source | Mapping[Any, Any] | Iterable[Any]) -> Systems:
     if name is None:
         names = [", ".join(f"{key}={cell_text(cell)}" for key, cell in r.items()) for r in rows]
     else:
-        names = _names(frame, name)
-    return Systems(names, rows, _traits(frame))
+        names = names_in(frame, name)
+    return Systems(names, rows, traits_in(frame), _earlier(frame))
 
 
-def read_counts(data: Source) -> tuple[Systems, Floats, Floats]:
-    """The systems of a table or of a data set in the catalogue, their passes and their trials."""
-    frame = _captions() if isinstance(data, str) and data == "captions" else data
-    frame = _read(frame, _NAME + _PASSES + _TRIALS + _FAILS)
-    passes = _counts(frame, find_column(frame, _PASSES))
-    fails = find_column(frame, _FAILS, required=False)
-    if column := find_column(frame, _TRIALS, required=fails is None):
-        trials = _counts(frame, column)
-    else:
-        trials = passes + _counts(frame, str(fails))
-    _refuse(frame, trials == 0, "a system needs at least one trial")
-    _refuse(frame, passes > trials, "there are more successes than trials")
-    name = find_column(frame, _NAME, required=False)
-    names = _names(frame, name) if name else [str(row) for row in range(len(frame))]
-    return Systems(names, names, _traits(frame)), passes, trials
-
-
-def _captions() -> pd.DataFrame:
-    ratings = read_table(catalogue.fetch("captions", *catalogue.files("captions")))
-    liked = numbers(ratings, "funny") + numbers(ratings, "somewhat_funny")
-    return pd.DataFrame({"successes": liked, "trials": numbers(ratings, "count")})
-
-
-def _read(source: Source, expect: tuple[str, ...]) -> pd.DataFrame:
-    frame = read_table(source, expect=expect)
-    if frame.empty:
-        raise table_error(frame, "there are no rows under the header")
-    return frame
-
-
-def _refuse(frame: pd.DataFrame, wrong: ArrayLike, cause: str) -> None:
-    if np.any(wrong):
-        raise InputError(f"{table_name(frame)}, row {frame.index[np.argmax(wrong)]}: {cause}")
-
-
-def _names(frame: pd.DataFrame, column: str) -> list[str]:
-    names = [cell_text(cell) for cell in frame[column]]
-    _refuse(frame, [not name for name in names], f"column {column!r} is empty")
-    return names
-
-
-def _counts(frame: pd.DataFrame, column: str) -> Floats:
-    counts = numbers(frame, column)
-    wrong = (counts < 0) | (counts > _MAX_TRIALS) | (counts % 1 != 0)
-    _refuse(frame, wrong, f"{column!r} must be a whole number from 0 to {_MAX_TRIALS:,}")
-    return counts
-
-
-def _traits(frame: pd.DataFrame) -> dict[str, Floats]:
-    traits = {}
-    for trait in _TRAITS:
-        if column := find_column(frame, trait, required=False):
-            cells = traits[trait] = numbers(frame, column, blank=np.nan)
-            if trait == "threshold":
-                _refuse(frame, (cells <= 0) | (cells >= 1), f"{column!r} must be between 0 and 1")
-            elif trait == "cost":
-                _refuse(frame, cells < 0, f"{column!r} must be at least 0")
-            else:
-                _refuse(frame, cells <= 0, f"{column!r} must be above 0")
-    if traits:
-        notify(f"{table_name(frame)}: each system has its own {', '.join(traits)}.")
-    return traits
+def _earlier(frame: pd.DataFrame) -> tuple[Ints, Ints] | None:
+    """The trials and passes in a table of systems, whose columns are mostly its own parameters."""
+    passes, trials, fails = (
+        find_column(frame, names[:3], required=False) for names in (PASSES, TRIALS, FAILS)
+    )
+    if passes is None or (trials or fails) is None:
+        return None
+    try:
+        total, good = counts(frame, passes, trials, fails, blank=0)
+    except InputError as error:
+        if passes == find_column(frame, "successes", required=False):
+            raise
+        notify(f"{error}, so {listed([passes, trials or fails])} do not count as earlier runs.")
+        return None
+    runs, columns = counted(int(total.sum()), "earlier run"), listed([passes, trials or fails])
+    notify(f"{table_name(frame)}: counted {runs}, from the columns {columns}.")
+    return total, good
 
 
 def _typed(frame: pd.DataFrame, column: str) -> list[Any]:

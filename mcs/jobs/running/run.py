@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from bandits.errors import InputError, notify, positive, whole
@@ -22,6 +23,7 @@ from mcs.jobs.running.functions import checked, describe, fingerprint, pickled
 from mcs.jobs.running.under_way import Launch, UnderWay
 from mcs.jobs.study import Study
 from mcs.jobs.verdicts import Verdicts
+from mcs.problem import Prior
 from mcs.reading import read_systems
 
 _MAX_NOTICES = 10
@@ -34,7 +36,7 @@ def run(
     cores: int,
     batches: int,
     threshold: ArrayLike | None = None,
-    prior: tuple[ArrayLike, ArrayLike] = (1.0, 1.0),
+    prior: Prior = "learn",
     cost: ArrayLike = 0.0,
     loss: str = "linear",
     policy: str = "index",
@@ -44,6 +46,8 @@ def run(
     retries: int = 2,
     jobs: int | None = None,
     executor: Executor | str | None = None,
+    confidence: float | None = None,
+    together: bool = False,
 ) -> Verdicts:
     """Decide which systems pass more often than their thresholds.
 
@@ -52,9 +56,10 @@ def run(
             given as "MODULE:FUNCTION" or "FILE.py:FUNCTION".
         systems: A table, whose rows are passed as dicts; a mapping from names; or a list.
             A table's columns `prior_alpha`, `prior_beta`, `threshold` and `cost`, if any,
-            override the arguments.
-        cores, batches, threshold, prior, cost, loss: As for `Problem`.
-        policy, seed, journal, retries: As for `Study`.
+            override the arguments. Its `successes` and `trials` are runs already made.
+        cores, batches, threshold, cost, loss: As for `Problem`.
+        prior: "learn", to learn it from the systems themselves; or a Beta's (α, β).
+        policy, seed, journal, retries, confidence, together: As for `Study`.
         timeout: Seconds after which an attempt is killed.
         jobs: Local processes; by default `cores`, or as many as this machine has if that is fewer.
         executor: An executor or a Dask scheduler's address, to use instead.
@@ -68,13 +73,16 @@ def run(
     function = checked(simulate)
     model = {"function": fingerprint(function), "parameters": list(map(describe, table.inputs))}
     options: dict[str, Any] = {"policy": policy, "seed": seed, "retries": retries, "model": model}
+    options |= {"confidence": confidence, "together": together}
+    options |= zip(("trials", "successes"), table.earlier or (0, 0), strict=True)
     with (
         _launcher(function, table.inputs, timeout, jobs, executor) as launch,
         _sole_use(journal),
         Study(problem, table.names, journal=journal, **options) as study,
     ):
         if study.batch:
-            kept = counted(int(study.verdicts().samples.sum()), "outcome")
+            so_far = study.verdicts()
+            kept = counted(int(np.sum(so_far.samples - so_far.earlier)), "outcome")
             notify(f"{journal}: going on from batch {study.batch:,}, with {kept} kept.")
         _drive(study, launch, problem.batches)
         verdicts = study.verdicts()
@@ -149,12 +157,14 @@ def _drive(study: Study, launch: Launch, batches: int) -> None:
 
 
 def _report_losses(verdicts: Verdicts) -> None:
-    troubled = [row for row in verdicts.to_dict()["systems"] if row["lost"]]
-    for row in troubled[:_MAX_NOTICES]:
-        fate = " and has no verdict" if row["verdict"] == "unknown" else ""
-        lost = counted(row["lost"], "sample")
-        notify(plain(f"{row['system']} lost {lost}{fate}: {row['error']}").plain)
+    troubled = np.flatnonzero(verdicts.lost).tolist()
+    for system in troubled[:_MAX_NOTICES]:
+        fate = " and has no verdict" if verdicts.broken[system] else ""
+        lost = counted(int(verdicts.lost[system]), "sample")
+        notify(
+            plain(f"{verdicts.names[system]} lost {lost}{fate}: {verdicts.errors[system]}").plain
+        )
     if len(troubled) > _MAX_NOTICES:
         notify(f"{len(troubled) - _MAX_NOTICES:,} more systems lost samples.")
     if not troubled and not verdicts.samples.any():
-        notify("No sample was worth its cost, so the verdicts are the prior's.")
+        notify("No sample was worth its cost, so no system ran.")

@@ -1,0 +1,65 @@
+"""JUnit XML reports, in which each test is a system."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import pandas as pd
+
+from bandits.errors import InputError, notify
+from bandits.tables import counted
+
+_FAILED = {"failure", "error"}
+_EARLIER_TRIES = {"flakyFailure", "flakyError", "rerunFailure", "rerunError"}  # Maven Surefire's
+
+
+def read_report(path: Path) -> pd.DataFrame:
+    """Columns `system`, `trials` and `passes`, with a row for each <testcase>."""
+    try:
+        root = ElementTree.parse(path).getroot()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+    except (ElementTree.ParseError, LookupError, ValueError) as error:
+        raise InputError(f"{path} is not valid XML: {error}") from None
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    if not (suites := [each for each in root.iter() if each.tag in ("testsuite", "testsuites")]):
+        raise InputError(f"{path} is not a JUnit report: it has no <testsuite>")
+    rows = [row for suite in suites for row in _runs(suite, path)]
+    return pd.DataFrame(rows, columns=["system", "trials", "passes"]).astype({"system": object})
+
+
+def _runs(suite: Element, path: Path) -> Iterator[tuple[str, int, int]]:
+    def name_of(case: Element) -> str:
+        if not (name := case.get("name", "").strip()):
+            raise InputError(f"{path}: a <testcase> of suite {suite.get('name')!r} has no name")
+        owner = case.get("classname") or suite.get("name")
+        return f"{owner}::{name}" if owner and owner != name else name
+
+    retried = 0
+    for name, group in groupby(suite.findall("testcase"), name_of):
+        cases = list(group)
+        if suite.get("name") == "pytest":
+            # It lists a retried test's failed tries bare, and an error in teardown once more.
+            tries = sum(_outcome(case) == (1, 1) for case in cases[:-1])
+            retried, cases = retried + tries, cases[-1:]
+            yield name, tries, 0
+        for case in cases:
+            yield name, *_outcome(case)
+    if retried:
+        notify(
+            f"{path}: took {counted(retried, 'repeated test')} for failed tries of pytest's reruns."
+        )
+
+
+def _outcome(case: Element) -> tuple[int, int]:
+    """A test case's trials and passes."""
+    tags = [child.tag for child in case]
+    tries = sum(tag in _EARLIER_TRIES for tag in tags)
+    if _FAILED.intersection(tags) or case.get("status") in ("fail", "failed"):
+        return tries + 1, 0
+    if "skipped" in tags or case.get("status") in ("notrun", "disabled", "skipped"):
+        return tries, 0
+    return tries + 1, 1

@@ -1,0 +1,102 @@
+"""Runs already made: counts, logs with one row a run, and JUnit XML reports."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from bandits import catalogue
+from bandits.arrays import Ints
+from bandits.errors import InputError, notify
+from bandits.tables import Source, counted, find_column, listed, numbers, read_table
+from mcs.reading import logs
+from mcs.reading.columns import (
+    FAILS,
+    NAME,
+    PASSES,
+    TRAITS,
+    TRIALS,
+    counts,
+    names_in,
+    read_rows,
+    refuse,
+    traits_in,
+)
+from mcs.reading.junit import read_report
+from mcs.reading.systems import Systems
+
+Runs: TypeAlias = Source | Sequence[Source]
+
+
+def read_runs(
+    data: Runs, system_column: str | None = None, outcome_column: str | None = None
+) -> tuple[Systems, Ints, Ints]:
+    """The systems, their trials and their passes, added up over all the files."""
+    parts = [_read(source, system_column, outcome_column) for source in _sources(data)]
+    by_system = pd.concat(parts).groupby("system", sort=False)
+    totals = by_system[["trials", "passes"]].sum()
+    if totals.empty:
+        raise InputError("there are no runs: no report has a <testcase>")
+    traits = {}
+    for trait in TRAITS:
+        if any(trait in part for part in parts):
+            if (unlike := by_system[trait].nunique() > 1).any():
+                raise InputError(f"{listed([unlike.idxmax()])} has more than one {trait}")
+            traits[trait] = by_system[trait].first().to_numpy(float)
+    trials, passes = totals.to_numpy(np.int64).T.copy()
+    notify(
+        f"Read {counted(int(trials.sum()), 'run')} of {counted(len(totals), 'system')}, "
+        f"of which {passes.sum():,} passed."
+    )
+    return Systems(list(totals.index), list(totals.index), traits), trials, passes
+
+
+def _sources(data: Runs) -> Iterator[Source]:
+    seen: set[Path] = set()
+    listing = data if isinstance(data, list | tuple) else [data]
+    if not listing:
+        raise InputError("no data given")
+    for source in listing:
+        if isinstance(source, str) and source == "captions":
+            yield _captions()
+        elif not isinstance(source, str | os.PathLike):
+            yield source
+        else:
+            path = Path(source).expanduser()
+            files = sorted(path.rglob("*.xml")) if os.path.isdir(path) else [path]  # noqa: PTH112
+            if not files:
+                raise InputError(f"there is no .xml report in the folder {source}")
+            for file in files:
+                if file.resolve() in seen:
+                    raise InputError(f"{file} is given twice, and its runs would count twice")
+                seen.add(file.resolve())
+                yield file
+
+
+def _read(source: Source, system_column: str | None, outcome_column: str | None) -> pd.DataFrame:
+    """Columns `system`, `trials`, `passes` and any traits. A log has a row for each run."""
+    if isinstance(source, Path) and source.suffix.lower() == ".xml":
+        return read_report(source)
+    named = tuple(filter(None, [system_column, outcome_column]))
+    frame = read_rows(source, named + logs.SYSTEM + logs.OUTCOME + PASSES + TRIALS + FAILS)
+    passes, trials, fails = (
+        find_column(frame, names, required=False) for names in (PASSES, TRIALS, FAILS)
+    )
+    if outcome_column or passes is None or (trials or fails) is None:
+        return logs.read_log(frame, system_column, outcome_column)
+    total, good = counts(frame, passes, trials, fails)
+    name = find_column(frame, NAME + logs.SYSTEM, given=system_column, required=False)
+    names = pd.Series(names_in(frame, name) if name else map(str, range(len(frame))), dtype=object)
+    if (repeated := names.duplicated()).any():
+        cause = f"each system may be listed once, but {listed(names[repeated][:1])} is repeated"
+        refuse(frame, repeated, f"{cause}. If each row is one run, give --outcome-column")
+    return pd.DataFrame({"system": names, "trials": total, "passes": good} | traits_in(frame))
+
+
+def _captions() -> pd.DataFrame:
+    ratings = read_table(catalogue.fetch("captions", *catalogue.files("captions")))
+    liked = numbers(ratings, "funny") + numbers(ratings, "somewhat_funny")
+    return pd.DataFrame({"successes": liked, "trials": numbers(ratings, "count")})
