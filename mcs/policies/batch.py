@@ -118,8 +118,10 @@ def _by_index(offers: Floats, cores: int) -> Ints:
 def _fill(rule: Rule, batch: int, counts: Ints, order: Ints, rng: Ints, placed: Ints) -> None:
     """Give each free core to the highest score, and among equals to the least sampled."""
     total, scratch = counts[:, SAMPLES].sum() + rule.cores, np.empty(CELLS)
-    # Evidence pays only once it suffices, so under a guarantee the index serves equals in turn.
-    in_turn = rule.needed < np.inf and rule.policy in (INDEX, KNAPSACK)
+    # A few samples may be worth nothing where many are worth much. So where no later batch can
+    # add to them, or only enough evidence counts, the index serves equal systems one by one.
+    is_lumpy = rule.needed < np.inf or (batch == rule.batches - 1 and total > rule.cores)
+    in_turn = is_lumpy and rule.policy in (INDEX, KNAPSACK)
 
     def entry(rank: int) -> tuple[float, int, int]:
         system = order[rank]
