@@ -63,7 +63,6 @@ def judged(
     runs: int = RUNS,
 ) -> Floats:
     """[wrong | stated to be wrong | decided, run], from the same draws as `mcs.replay`."""
-    logging.disable()
     name, threshold, cores, batches = setting
     trials, passes = recorded(name)
     problem = mcs.Problem(len(trials), cores, batches, threshold, loss=loss)
@@ -161,7 +160,7 @@ def speed() -> list[Row]:
 
 
 def measure() -> list[Row]:
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(initializer=logging.disable) as pool:
         rows = [row for setting in SETTINGS for row in _accuracy(pool, setting)]
         rows += [_deciding(pool, setting) for setting in list(SETTINGS)[:4]]
     return rows + speed()

@@ -48,7 +48,9 @@ def replay(
     experiment = Experiment(runs, seed, jobs, executor)
     systems, trials, passes = read_runs(data, system_column, outcome_column)
     if not trials.all():
-        raise InputError(f"{listed([systems.names[trials.argmin()]])} has no trial to replay")
+        raise InputError(
+            f"a replay needs at least one trial of {listed([systems.names[trials.argmin()]])}"
+        )
     problem = systems.problem(cores, batches, threshold, prior, cost, loss)
     names = policy_names(problem, policies)
     if trials.sum() <= problem.budget:
@@ -68,7 +70,8 @@ def replay(
 
 
 def _earned(problem: Problem, rates: Floats, samples: Ints, passes: Ints) -> Floats:
-    side = np.array([Beliefs(problem, *run).side() for run in zip(samples, passes, strict=True)])
+    runs = zip(samples, passes, strict=True) if problem.learned.any() else [(samples, passes)]
+    side = np.vstack([Beliefs(problem, *run).side() for run in runs])
     lead = rates - problem.traits[:, THRESHOLD]
     if problem.loss == "linear":
         return np.asarray(side * lead)

@@ -61,7 +61,7 @@ class _Histogram:
 
 
 class Beliefs:
-    """Each system's posterior. Every array is [system]."""
+    """Each system's posterior. Every array is [system], or under given priors [..., system]."""
 
     def __init__(self, problem: Problem, samples: Ints, passes: Ints) -> None:
         self._problem, self._learned = problem, problem.learned

@@ -9,8 +9,8 @@ from bandits.jit import hot, jit
 from mcs.model.population import BELOW, CELLS
 
 # Each was the best of a grid over the real and invented populations of `benchmarks.verdicts`.
-_INDIFFERENCE, _WALD_LIMIT = 0.5, 2.0  # in log-odds, and as a log likelihood ratio
-_PRECISION = 0.1  # APT's ε, in standard deviations of one outcome
+_INDIFFERENCE, _WALD_LIMIT = 1.0, 4.0  # in log-odds, and as a log likelihood ratio
+_PRECISION = 0.3  # APT's ε, in standard deviations of one outcome
 
 
 @jit

@@ -57,14 +57,20 @@ def read_log(
     return pd.DataFrame(runs | traits_in(frame, ("threshold",)))
 
 
+def named(frame: pd.DataFrame, names: tuple[str, ...]) -> list[str]:
+    """Every column that has one of these names."""
+    keys = set(map(column_key, names))
+    return [column for column in frame.columns if column_key(column) in keys]
+
+
 def _only(frame: pd.DataFrame, names: tuple[str, ...], given: str | None, role: str) -> str:
     """The one column that could have this role."""
-    flag, keys = f"--{role}-column", set(map(column_key, names))
+    flag = f"--{role}-column"
     if own := find_column(frame, names[:1], given=given, flag=flag, required=False):
         return own
-    found = [column for column in frame.columns if column_key(column) in keys]
+    found = named(frame, names)
     if len(found) == 1:
-        return str(found[0])
+        return found[0]
     if found:
         raise table_error(frame, f"{listed(found)} could each be the {role}", f"Choose with {flag}")
     counts = ", or give counts as successes and trials" if role == "outcome" else ""

@@ -11,7 +11,7 @@ import pandas as pd
 from bandits import catalogue
 from bandits.arrays import Ints
 from bandits.errors import InputError, notify
-from bandits.tables import Source, counted, find_column, listed, numbers, read_table
+from bandits.tables import Source, cell_text, counted, find_column, listed, numbers, read_table
 from mcs.reading import logs
 from mcs.reading.columns import (
     FAILS,
@@ -88,12 +88,21 @@ def _read(source: Source, system_column: str | None, outcome_column: str | None)
     if outcome_column or passes is None or (trials or fails) is None:
         return logs.read_log(frame, system_column, outcome_column)
     total, good = counts(frame, passes, trials, fails)
-    name = find_column(frame, NAME + logs.SYSTEM, given=system_column, required=False)
-    names = pd.Series(names_in(frame, name) if name else map(str, range(len(frame))), dtype=object)
+    names = _names(frame, system_column)
     if (repeated := names.duplicated()).any():
         cause = f"each system may be listed once, but {listed(names[repeated][:1])} is repeated"
         refuse(frame, repeated, f"{cause}. If each row is one run, give --outcome-column")
     return pd.DataFrame({"system": names, "trials": total, "passes": good} | traits_in(frame))
+
+
+def _names(frame: pd.DataFrame, given: str | None) -> pd.Series:
+    """A count table's own names, or else any that tell its rows apart, or else their numbers."""
+    if column := find_column(frame, NAME, given=given, required=False):
+        return pd.Series(names_in(frame, column), dtype=object)
+    parts = [frame[column].map(cell_text) for column in logs.named(frame, logs.SYSTEM)]
+    names = [", ".join(cells) for cells in zip(*parts, strict=True)]
+    is_apt = all(names) and len(set(names)) == len(frame)
+    return pd.Series(names if is_apt else map(str, range(len(frame))), dtype=object)
 
 
 def _captions() -> pd.DataFrame:

@@ -34,7 +34,11 @@ def stored(tmp_path):
 def test_every_command_takes_what_it_took(command, old):
     new = released.flags()[command]
     assert not [flag for flag in new if new[flag]["required"] and flag not in old]
+    if command in ("bandits mcs run", "bandits mcs replay"):  # the flat prior gave wrong verdicts
+        old = old | {"--prior": old["--prior"] | {"default": "learn"}}
     for flag, takes in old.items():
+        if flag in new and new[flag]["values"] == -1:  # it may have come to take several
+            new[flag]["values"] = takes["values"]
         if takes["required"] and flag in new:  # it may have become optional
             new[flag] |= {"required": True, "default": takes["default"]}
     assert within(old, new) == old

@@ -1,5 +1,6 @@
 """Programs written against the release still run."""
 
+import re
 import shutil
 from importlib import import_module
 from pathlib import Path
@@ -9,6 +10,8 @@ import pandas as pd
 import pytest
 from manual import run_examples, runnable
 from shell import output
+
+import mcs
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = "bandits", "bandits.restless", "crowd", "mcs"
@@ -34,11 +37,15 @@ def breaks(old, new):
     # What an attribute is computed from is no part of the interface.
     inside = griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE
     found = griffe.find_breaking_changes(public(old), public(new))
-    return [each.explain() for each in found if each.kind is not inside]
+    return [re.sub(r"\x1b\[\d+m", "", each.explain()) for each in found if each.kind is not inside]
 
 
 def test_no_name_or_parameter_is_gone_or_changed(release):
-    assert breaks(release, ROOT) == []
+    # The flat prior gave wrong verdicts on real systems, so its default was corrected.
+    corrected = re.compile(r"(Problem\.__init__|run|replay)\(prior\).*default was changed")
+    found = breaks(release, ROOT)
+    assert [each for each in found if not ("mcs" in each and corrected.search(each))] == []
+    assert mcs.Problem(1, 1, 1, 0.5).prior == (1, 1)
 
 
 @pytest.mark.parametrize(

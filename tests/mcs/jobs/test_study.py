@@ -92,9 +92,10 @@ def test_two_studies_can_share_a_journal(tmp_path):
     ("problem", "options", "cause"),
     [
         (mcs.Problem(3, 5, 5, 0.5), {}, "cores 4, not 5"),
-        (mcs.Problem(4, 4, 5, 0.5), {}, "3 systems, not 4"),
+        (mcs.Problem(2, 4, 5, 0.5), {}, "the system '2'"),
         (mcs.Problem(3, 4, 5, [0.5, 0.6, 0.5]), {}, "threshold 0.5, not 0.6"),
-        (mcs.Problem(3, 4, 5, 0.5, (1, 2)), {}, "prior 1.0, not 2.0"),
+        (mcs.Problem(3, 4, 5, 0.5, (1, 2)), {}, "a learned prior"),
+        (mcs.Problem(3, 4, 5, 0.5), {"trials": 2}, "earlier 0, not 2"),
         (PROBLEM, {"names": "012"[::-1]}, "systems '0', not '2'"),
         (PROBLEM, {"seed": 1}, "seed 0, not 1"),
         (PROBLEM, {"policy": "equal"}, "policy 'index', not 'equal'"),
@@ -119,3 +120,106 @@ def test_a_version_1_journal_goes_on(tmp_path):
         assert "node lost" in kept.errors
         assert study.ask()[0] == mcs.Sample(number=14, system=0, name="a", seed=2584248751665291386)
         assert answer(study).samples.sum() == 19
+
+
+def test_a_given_prior_may_not_change(tmp_path):
+    mcs.Study(mcs.Problem(3, 4, 5, 0.5, (1, 1)), journal=tmp_path / "j").close()
+    with pytest.raises(InputError, match=r"was started with prior 1.0, not 2.0"):
+        mcs.Study(mcs.Problem(3, 4, 5, 0.5, (1, 2)), journal=tmp_path / "j")
+
+
+def test_a_restart_between_two_fits_of_the_prior_changes_nothing(tmp_path):
+    problem = mcs.Problem(3, 2, 24, 0.5)
+    with mcs.Study(problem) as study:
+        whole = answer(study).to_dict()
+    for _ in range(17):
+        with mcs.Study(problem, journal=tmp_path / "j") as study:
+            resumed = answer(study, 3).to_dict()
+    assert resumed == whole
+
+
+def test_a_journal_takes_more_systems_anywhere_and_more_batches(tmp_path):
+    journal, seeds = tmp_path / "j", set()
+
+    def go_on(names, batches, most=10**6):
+        with mcs.Study(mcs.Problem(len(names), 4, batches, 0.5), names, journal=journal) as study:
+            while most and (samples := study.ask()):
+                most -= 1
+                seeds.add(samples[0].seed)
+                study.tell(samples[0], samples[0].name in "bc")
+            return study.verdicts().to_frame().set_index("system")
+
+    before, after = go_on("bd", 2, most=6), go_on("abcd", 5)
+    assert (after["samples"][before.index] >= before["samples"]).all()
+    assert after["samples"].sum() == len(seeds) == 20
+    assert after["verdict"].tolist() == ["below", "above", "above", "below"]
+    assert (after["passes"] == after["samples"] * [0, 1, 1, 0]).all()
+    assert go_on("abcd", 5).equals(after)
+    with pytest.raises(InputError, match="batches 5, not 4"):
+        go_on("abcd", 4)
+
+
+def test_a_decided_system_gets_no_more_and_the_study_ends():
+    with mcs.Study(mcs.Problem(2, 1, 10_000, 0.99), confidence=0.95) as study:
+        while samples := study.ask():
+            study.tell(samples[0], samples[0].system == 0)
+        perfect, hopeless = study.verdicts().to_dict()["systems"]
+        assert study.batch == perfect["samples"] + hopeless["samples"]
+    assert (perfect["verdict"], hopeless["verdict"]) == ("above", "below")
+    assert 299 <= perfect["samples"] <= 500  # no valid test can do with fewer
+    assert hopeless["samples"] <= 2
+    assert hopeless["high"] < 0.99 < perfect["low"]
+
+
+def test_a_budget_too_small_for_all_decides_some():
+    with mcs.Study(mcs.Problem(20, 100, 12, 0.99), confidence=0.95) as study:
+        while samples := study.ask():
+            for sample in samples:
+                study.tell(sample, True)
+        found = study.verdicts().to_frame()["verdict"].value_counts().to_dict()
+    assert found == {"undecided": 18, "above": 2}  # each takes over 400 of the 1,200 runs
+
+
+def test_quick_failures_decide_nothing_while_earlier_runs_are_out():
+    with mcs.Study(mcs.Problem(1, 200, 1, 0.9), confidence=0.95) as study:
+        for sample in study.ask()[5::20]:
+            study.tell(sample, False)
+        (row,) = study.verdicts().to_dict()["systems"]
+    assert (row["verdict"], row["samples"]) == ("undecided", 10)
+
+
+@pytest.mark.parametrize("loss", ["linear", "0-1"])
+@pytest.mark.parametrize("threshold", [0.01, 0.5, 0.9, 0.99])
+def test_no_default_verdict_contradicts_its_probability(threshold, loss):
+    rng = np.random.default_rng(0)
+    rates = rng.beta(5 * threshold, 5 * (1 - threshold), 300)
+    with mcs.Study(mcs.Problem(300, 50, 5, threshold, loss=loss)) as study:
+        while samples := study.ask():
+            for sample in samples:
+                study.tell(sample, rng.random() < rates[sample.system])
+        verdicts = study.verdicts()
+    frame = verdicts.to_frame()
+    assert frame["probability"].min() >= 0.5
+    assert set(frame["verdict"][frame["samples"] == 0]) == {"undecided"}
+    assert str(verdicts).count("(never ran)") == (frame["samples"] == 0).sum()
+
+
+def test_a_hundred_thousand_systems():
+    with mcs.Study(mcs.Problem(100_000, 10, 1, 0.99), successes=5, trials=5) as study:
+        assert len(study.ask()) == 10
+        assert study.verdicts().expected_wrong < 100
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"confidence": 95}, "such as 0.95"),
+        ({"confidence": 1}, "below 1"),
+        ({"together": True}, "needs a --confidence"),
+        ({"successes": 3, "trials": [3, 2, 3]}, "successes for system 1"),
+        ({"trials": [1, 2]}, "one for each system"),
+    ],
+)
+def test_bad_options_are_refused(options, cause):
+    with pytest.raises(InputError, match=cause):
+        mcs.Study(PROBLEM, **options)

@@ -114,7 +114,7 @@ def test_a_limited_depth_leaves_the_bound_unchanged(loss, monkeypatch):
     monkeypatch.setattr(bound_module, "_MAX_ENTRIES", 10**9)
     full = solve(problem)
     assert limited.depth < full.depth == problem.budget
-    assert limited.bound().value == pytest.approx(full.bound().value, abs=1e-9)
+    assert limited.bound.value == pytest.approx(full.bound.value, abs=1e-9)
 
 
 @pytest.mark.parametrize("loss", LOSSES)

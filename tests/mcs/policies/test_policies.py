@@ -14,6 +14,7 @@ from bandits.experiments.streams import stream
 from bandits.kernel.knapsack import pack
 from mcs.experiments.figures import FIGURES
 from mcs.model.arm import SystemArm
+from mcs.model.bound import solve
 from mcs.model.sweeps import row
 from mcs.policies.batch import POLICIES, choose
 from mcs.policies.planner import Planner
@@ -92,7 +93,7 @@ def test_simulator_agrees_with_exact_evaluation(policy, loss):
 
 
 def test_index_is_the_price_at_which_demand_falls():
-    problem = mcs.Problem(4, 4, 4, 0.3)
+    problem = mcs.Problem(4, 4, 4, 0.3, (1, 1))
     table, arm = Planner(problem).rule("index").tables[0], SystemArm(problem, problem.traits[0], 16)
     for price in (0.003, 0.011, 0.04):
         wanted = demand(arm, price, now=1e-10)  # ties go to sampling
@@ -131,6 +132,10 @@ SHAPES = {
     "high threshold": mcs.Problem(6, 7, 6, 0.95, loss="0-1"),
     "out of reach": mcs.Problem(5, 3, 3, 0.999),
     "extreme priors": mcs.Problem(3, 4, 3, [1e-9, 0.5, 0.5], ([1, 1e9, 1e-9], [1, 1e9, 1e-9])),
+    "flat prior": mcs.Problem(30, 40, 6, 0.5, (1, 1)),
+    "deep flat prior": mcs.Problem(2, 5000, 4, 0.9, (1, 1)),
+    "unlike priors": mcs.Problem(40, 900, 4, 0.3, (np.linspace(0.5, 50, 40), 20)),
+    "extreme thresholds": mcs.Problem(3, 50, 3, [1e-12, 0.5, 1 - 1e-12]),
     "all different": mcs.Problem(300, 20, 3, np.linspace(0.05, 0.95, 300)),
 }
 
@@ -149,7 +154,7 @@ def test_no_system_gets_more_than_it_has_room_for(policy):
     assert placed.sum(axis=0).tolist() == [5, 5, 5]
 
 
-@pytest.mark.parametrize("policy", POLICIES[:-1])
+@pytest.mark.parametrize("policy", [name for name in POLICIES if name != "equal"])
 def test_samples_that_cost_too_much_are_not_taken(policy):
     placed = sum(batches_of(mcs.Problem(2, 4, 3, 0.5, cost=[0.3, 0.001]), policy))
     assert placed[0] == 0 < placed[1]
@@ -162,7 +167,8 @@ def test_placed_samples_count_so_a_batch_is_spread(policy):
 
 @pytest.mark.parametrize("policy", ["index", "knapsack"])
 def test_a_system_that_outgrows_its_table_is_still_sampled(policy):
-    rule = Planner(mcs.Problem(40, 8, 30, 0.5)).rule(policy)
+    problem = mcs.Problem(40, 8, 30, 0.5, (1, 1))
+    rule = Planner(problem, solution=solve(problem)).rule(policy)
     counts = np.tile([12, 12, 99], (40, 1))
     counts[7] = 400, 200, 99
     assert 0 < row(rule.depth) < rule.tables.shape[2] < row(400)
@@ -170,9 +176,11 @@ def test_a_system_that_outgrows_its_table_is_still_sampled(policy):
 
 
 def test_many_more_cores_than_systems(caplog):
-    found = mcs.simulate(mcs.Problem(4, 128, 10, 0.5, loss="0-1"), policies="index,equal", runs=400)
-    index, equal = found.to_dict()["results"]
-    assert "normal approximation" in caplog.text
+    found = mcs.simulate(
+        mcs.Problem(4, 128, 10, 0.5, loss="0-1"), policies="index,equal,knapsack", runs=400
+    )
+    index, equal, _ = found.to_dict()["results"]
+    assert "knapsack is the same as index" in caplog.text
     assert equal["difference"] + equal["difference_ci95"] < 0
     assert index["mean"] < index["bound"]
 

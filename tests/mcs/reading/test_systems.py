@@ -5,7 +5,7 @@ from scipy import stats
 
 import mcs
 from bandits import InputError
-from mcs.reading import read_counts, read_systems
+from mcs.reading import read_runs, read_systems
 
 COUNTS = pd.DataFrame({"system": list("abc"), "successes": [2, 5, 9], "trials": [10, 11, 12]})
 
@@ -20,7 +20,7 @@ def saved(tmp_path):
 
 
 def test_replay_of_all_the_data_gets_every_verdict_right(caplog):
-    found = mcs.replay(COUNTS, cores=20, batches=3, threshold=0.4, runs=5)
+    found = mcs.replay(COUNTS, cores=20, batches=3, threshold=0.4, prior=(1, 1), runs=5)
     assert "only 33 trials" in caplog.text
     for outcome in found.outcomes:
         assert outcome.values == pytest.approx((0.2 + (5 / 11 - 0.4) + 0.35) / 3)
@@ -40,10 +40,12 @@ def test_a_tied_verdict_earns_half_whatever_the_row_order():
 
 
 def test_captions(public_data):
-    systems, passes, trials = read_counts(public_data("captions"))
+    systems, trials, passes = read_runs(public_data("captions"))
     assert len(systems.names) == 138
     assert pd.Series(passes / trials).median() == pytest.approx(0.23, abs=0.005)
-    found = mcs.replay("captions", cores=138, batches=20, threshold=0.25, policies="index,equal")
+    found = mcs.replay(
+        "captions", cores=138, batches=20, threshold=0.25, policies="index,equal", runs=100
+    )
     equal = found.to_dict()["results"][1]
     assert equal["difference"] + equal["difference_ci95"] < 0
 
@@ -57,7 +59,7 @@ def test_captions(public_data):
     ],
 )
 def test_counts_as_people_save_them(saved, text, encoding):
-    systems, passes, trials = read_counts(saved(text, encoding))
+    systems, trials, passes = read_runs(saved(text, encoding))
     assert (systems.names, passes.tolist(), trials.tolist()) == (["é", "b"], [2, 5], [10, 11])
 
 
@@ -76,7 +78,7 @@ def test_counts_as_people_save_them(saved, text, encoding):
 )
 def test_bad_counts_are_refused(saved, rows, cause):
     with pytest.raises(InputError, match=cause):
-        read_counts(saved(f"system,successes,trials\n{rows}\n"))
+        mcs.replay(saved(f"system,successes,trials\n{rows}\n"), cores=1, batches=1, threshold=0.5)
 
 
 def test_parameters_get_their_types(saved):
@@ -112,3 +114,21 @@ def test_systems_are_named(saved):
     assert read_systems(range(3, 5)).names == ["3", "4"]
     assert read_systems({"slow": 1, "fast": 2}).names == ["slow", "fast"]
     assert read_systems([object(), object()]).names == ["0", "1"]
+
+
+def test_rows_with_no_prior_of_their_own_learn_one(saved):
+    systems = read_systems(saved("name,prior_alpha,prior_beta\na,9,1\nb,,\n"))
+    assert systems.problem(2, 2, 0.5, "learn", 0.0, "linear").learned.tolist() == [False, True]
+    assert not systems.problem(2, 2, 0.5, (1, 1), 0.0, "linear").learned.any()
+
+
+def test_counts_in_a_system_file_are_earlier_runs(saved):
+    trials, passes = read_systems(saved("name,passes,failures\na,3,1\nb,,\n")).earlier
+    assert (trials.tolist(), passes.tolist()) == ([4, 0], [3, 0])
+    with pytest.raises(InputError, match="row 2: there are more successes than trials"):
+        read_systems(saved("name,successes,trials\na,3,1\n"))
+
+
+@pytest.mark.parametrize("text", ["name,passes,runs\na,5,2\n", "name,trials\na,5\n"])
+def test_parameters_that_only_sound_like_counts_stay_parameters(saved, text):
+    assert read_systems(saved(text)).earlier is None
