@@ -196,22 +196,22 @@ def verdict_key(verdicts: Verdicts) -> list[str]:
     found, level = Counter(verdicts._judged[0].tolist()), _level(verdicts)
     tally = ", ".join(f"{found[name]:,} {name}" for name in _COLOURS if found[name])
     if not verdicts._guarantee:
-        claim = (
-            f"Expected to be wrong, if the prior fits: {verdicts.expected_wrong:,.1f}. "
-            "--confidence gives a guarantee."
-        )
+        wrong = f"{verdicts.expected_wrong:,.1f}"
+        claim = [
+            f"Expected to be wrong, if the prior fits: {wrong}. --confidence gives a guarantee."
+        ]
     elif verdicts._guarantee.together:
-        claim = (
-            f"Guaranteed for all systems together, whatever the prior: with {level} confidence, "
-            "none is wrong."
-        )
+        claim = [
+            f"Guaranteed for all systems together, whatever the prior, with {level} confidence."
+        ]
     else:
-        claim = (
-            f"Guaranteed for each system on its own, whatever the prior, with {level} confidence. "
-            "Among many, some may be wrong; --together guarantees all at once."
-        )
+        claim = [
+            f"Guaranteed for each system on its own, whatever the prior, with {level} confidence.",
+            "Among many systems some may be wrong; --together guarantees all at once.",
+        ]
     return [
-        f"{tally}. {claim}",
+        f"{tally}.",
+        *claim,
         "probability: that the verdict is right. mean: the posterior chance of a pass.",
         f"low, high: a {level} interval for that chance.",
     ]

@@ -85,7 +85,9 @@ def _locate(demand: Demand, traits: Floats, counts: Ints, system: int) -> tuple[
     arm, samples = demand.arms[system], counts[system, SAMPLES]
     own, other = traits[system], demand.traits[arm]
     weight, start = own[ALPHA] + own[BETA] + samples, other[ALPHA] + other[BETA]
-    row = round(min(max(weight - start, 0), demand.depths[arm]))
+    row = round(max(weight - start, 0))
+    if row > demand.depths[arm]:
+        row = demand.depths[arm] * 3 // 4
     spread = other[THRESHOLD] * (1 - other[THRESHOLD]) / (own[THRESHOLD] * (1 - own[THRESHOLD]))
     lead = own[ALPHA] + counts[system, PASSES] - weight * own[THRESHOLD]
     level = (start + row) * other[THRESHOLD] + lead * math.sqrt(spread * (start + row) / weight)

@@ -64,7 +64,7 @@ def test_logs_are_replayed_and_judged(log, runs):
 
 def test_the_output_says_whom_the_guarantee_is_for():
     line = "mcs verdicts reliable.csv --threshold 0.99 --confidence 0.95"
-    assert "95 above, 5 below. Guaranteed for each system on its own" in shell.output(line)
+    assert "95 above, 5 below.\nGuaranteed for each system on its own" in shell.output(line)
     assert "Guaranteed for all systems together" in shell.output(f"{line} --together")
 
 
