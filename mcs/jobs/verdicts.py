@@ -137,7 +137,9 @@ class Verdicts:
     @cached_property
     def _interval(self) -> tuple[Floats, Floats]:
         if not self._guarantee:
-            return self._beliefs.quantile(0.025), self._beliefs.quantile(0.975)
+            low, high = self._beliefs.quantile(0.025), self._beliefs.quantile(0.975)
+            # With no failure seen, a rate of 1 is not ruled out; likewise 0.
+            return low * (self.passes > 0), np.where(self.passes < self.samples, high, 1)
         (samples, passes, _), kinds, _ = kinds_of(*self._test_counts, np.zeros(len(self.names)))
         low, rest = (
             lowest_rates(samples, own, self._needed)[kinds] for own in (passes, samples - passes)
