@@ -4,7 +4,10 @@ import logging
 import math
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Real
+
+_held: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
 
 class InputError(ValueError):
@@ -13,7 +16,20 @@ class InputError(ValueError):
 
 def notify(message: str) -> None:
     """Give a notice. It goes to standard error unless the `bandits` logger is configured."""
-    logging.getLogger("bandits").warning(message)
+    if (held := _held.get()) is None:
+        logging.getLogger("bandits").warning(message)
+    else:
+        held.append(message)
+
+
+@contextmanager
+def held_notices() -> Iterator[list[str]]:
+    """Within this block, notices are put in a list and not given."""
+    token = _held.set(held := list[str]())
+    try:
+        yield held
+    finally:
+        _held.reset(token)
 
 
 @contextmanager

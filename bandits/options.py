@@ -12,6 +12,8 @@ import typer
 
 from bandits.errors import InputError, one_of
 
+TABLE_FORMATS = (".csv", ".tsv", ".xlsx", ".json", ".jsonl", ".parquet")
+
 
 def new_app(help: str) -> typer.Typer:
     return typer.Typer(
@@ -73,7 +75,7 @@ def writable(path: Path | None) -> Path | None:
 
 def table_path(path: Path | None) -> Path | None:
     if path is not None and (path.is_file() or not path.exists()):  # a pipe may have any name
-        one_of("table format", path.suffix.lower(), (".csv", ".tsv", ".xlsx"))
+        one_of("table format", path.suffix.lower(), TABLE_FORMATS)
     return writable(path)
 
 
@@ -101,8 +103,11 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Out = Annotated[
     Path | None,
     typer.Option(
-        metavar="FILE", callback=table_path, help="Write a .csv, .tsv or .xlsx table here."
+        metavar="FILE", callback=table_path, help=f"Write a table here: {', '.join(TABLE_FORMATS)}."
     ),
+]
+Force = Annotated[
+    bool, typer.Option("--force", help="Replace a file even if it may hold answers or runs.")
 ]
 Prior = Annotated[str, typer.Option(metavar="A,B", help="The Beta prior.")]
 

@@ -2,6 +2,7 @@
 
 from bandits.tables.cells import cell_text, counted, listed
 from bandits.tables.columns import column_key, find_column, numbers, table_error, table_name
+from bandits.tables.overwrite import protect
 from bandits.tables.read import Source, read_table
 from bandits.tables.write import write_table
 
@@ -13,6 +14,7 @@ __all__ = [
     "find_column",
     "listed",
     "numbers",
+    "protect",
     "read_table",
     "table_error",
     "table_name",

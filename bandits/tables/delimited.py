@@ -1,33 +1,43 @@
-"""CSV, TSV and their relatives."""
+"""CSV, TSV and their relatives.
+
+Arrow parses a regular file. It cannot pad short rows and lets a stray quote swallow the rows after
+it, so any other file goes through Python's slower and stricter parser.
+"""
 
 import csv
 import io
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from itertools import islice
-from typing import TextIO
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
 from bandits.errors import InputError
-from bandits.tables.grid import SAMPLE_ROWS, Row, from_rows
-from bandits.tables.limits import MAX_BYTES
+from bandits.tables.grid import categorical, first_rows, from_columns, from_rows
+from bandits.tables.header import SAMPLE_ROWS, Hints, Row, find_header
+from bandits.tables.limits import MAX_LINE_BYTES, check_shape
+from bandits.tables.text import as_arrow
 
-_SAMPLE_CHARACTERS = 1_000_000
+_SAMPLE_BYTES = 1_000_000
 
 
-def read_delimited(text: TextIO, expect: Collection[str]) -> pd.DataFrame:
-    """The table in a text file, whichever separator it has."""
-    csv.field_size_limit(max(csv.field_size_limit(), MAX_BYTES))
-    sample = text.read(_SAMPLE_CHARACTERS)
+def read_delimited(data: bytes, hints: Hints) -> pd.DataFrame:
+    """The table in UTF-8 text, whichever separator it has."""
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
+    sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
     separator = max(",\t;|", key=lambda separator: _fitness(sample, separator))
-    try:
-        frame = from_rows(_rows(text, separator, quoted=True), expect)
-    except _BadQuoteError:
-        if separator != "\t":
-            raise
-        # Many programs write TSV with no quoting at all, so a quote is then plain text.
-        frame = from_rows(_rows(text, separator, quoted=False), expect)
+    frame = _regular(data, separator, hints)
+    if frame is None:
+        try:
+            frame = from_rows(_rows(data, separator), hints, guarded=True)
+        except _BadQuoteError:
+            if separator != "\t":
+                raise
+            # Many programs write TSV with no quoting at all, so a quote is then plain text.
+            frame = from_rows(_rows(data, separator, quoted=False), hints, guarded=True)
     frame.attrs["separator"] = separator
     return frame
 
@@ -47,14 +57,45 @@ def _fitness(sample: str, separator: str) -> tuple[float, int]:
     return (split.total() + alike) / len(widths), width
 
 
-def _rows(text: TextIO, separator: str, *, quoted: bool) -> Iterator[Row]:
-    text.seek(0)
+def _regular(data: bytes, separator: str, hints: Hints) -> pd.DataFrame | None:
+    """The table, if its quotes are in order and all its rows are as long as its header."""
+    ends = rf"{separator}\n"
+    cell = rf'(?:"(?:[^"]|"")*"| *(?:[^" {ends}][^{ends}]*)?)'
+    orderly = rf"\A{cell}(?:[{ends}]{cell})*\z"
+    if b'"' in data and not pc.match_substring_regex(as_arrow(data), orderly)[0].as_py():
+        return None
+    header = find_header(first_rows(_rows(data, separator)), hints)
+    if header.rows > 1:
+        return None
+    names = [str(position) for position in range(len(header.names))]
+    batches, size = [], 0
+    try:
+        for batch in pyarrow.csv.open_csv(
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=2**22, use_threads=False),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
+            ),
+        ):
+            check_shape((size := size + len(batch)) - header.rows, len(names))
+            batches.append(batch)
+    except pa.ArrowInvalid:
+        return None
+    columns = pa.Table.from_batches(batches)[header.rows :].columns
+    batches.clear()  # so that each column's text is freed once it is coded
+    return from_columns(header, (categorical(columns.pop(0), guarded=True) for _ in names))
+
+
+def _rows(data: bytes, separator: str, *, quoted: bool = True) -> Iterator[Row]:
     reader = csv.reader(
-        text,
+        io.TextIOWrapper(io.BytesIO(data), "utf-8", newline=""),
         delimiter=separator,
         quoting=csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE,
         skipinitialspace=True,
-        strict=True,  # or a stray quote would swallow the rows after it
+        strict=True,
     )
     try:
         yield from reader

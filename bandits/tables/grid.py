@@ -1,71 +1,107 @@
-"""From rows of text to a table: finds the header and leaves out what is not data."""
+"""From rows or columns of text to a table, without the rows that are not data."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
-from statistics import median_low
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from bandits.errors import InputError
 from bandits.tables.cells import clean, listed
 from bandits.tables.columns import column_key, distinct_names
+from bandits.tables.header import SAMPLE_ROWS, Header, Hints, Row, extent, find_header
 from bandits.tables.limits import check_shape
-from bandits.tables.store import ColumnStore
 
-Row = list[str]
-
-SAMPLE_ROWS = 100
-_CHUNK_ROWS = 256  # few enough to stay in cache, and to be freed before the collector looks
+_CHUNK_CELLS = 20_000
+_MAYBE_UNCLEAN = r"^[^!-&(-~]|[^!-~]$"  # all but printable ASCII at both ends, with no guard
 
 
-def _extent(row: Row) -> int:
-    """How many cells there are up to the last filled one."""
-    return max((position for position, cell in enumerate(row, 1) if cell.strip()), default=0)
+def categorical(cells: Any, *, guarded: bool = False) -> pd.Categorical:
+    """An Arrow column of text as trimmed categories, in order of first mention.
+
+    Args:
+        guarded: Remove the apostrophe that keeps a spreadsheet from running a cell.
+    """
+    encoded = cells.dictionary_encode()
+    if isinstance(encoded, pa.ChunkedArray):
+        encoded = encoded.combine_chunks()
+    codes, texts = encoded.indices.to_numpy(), encoded.dictionary.to_numpy(zero_copy_only=False)
+    suspect = pc.match_substring_regex(encoded.dictionary, _MAYBE_UNCLEAN)
+    places = np.flatnonzero(suspect.to_numpy(zero_copy_only=False))
+    cleaned = list(map(clean if guarded else str.strip, texts[places]))
+    if cleaned != texts[places].tolist():
+        texts[places] = cleaned
+        merged, texts = pd.factorize(texts)
+        codes = merged[codes]
+    return pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object))
 
 
-def _is_remark(row: Row) -> bool:
-    """Whether a row is a comment, Excel's hint at the separator, or a Markdown fence."""
-    return _extent(row) == 1 and row[0].startswith(("# ", "sep=", "```"))
+def from_texts(cells: Sequence[str]) -> pd.Categorical:
+    """A column of Python strings as trimmed categories."""
+    return categorical(pa.array(cells, pa.large_string()))
 
 
-def known_names(row: Row, expect: Collection[str]) -> int:
-    """How many of the expected column names a row holds."""
-    return len({column_key(cell) for cell in row if len(cell) < 100} & set(map(column_key, expect)))
+def first_rows(rows: Iterator[Row]) -> list[Row]:
+    """The rows from which the header is told."""
+    sample = []
+    for row in islice(rows, SAMPLE_ROWS):
+        check_shape(0, len(row))
+        sample.append(row)
+    return sample
 
 
-def find_header(sample: Sequence[Row], expect: Collection[str]) -> int:
-    """The header's position among the first rows, below any title."""
-    extents = [0 if _is_remark(row) else _extent(row) for row in sample]
-    filled = [position for position, extent in enumerate(extents) if extent]
-    if not filled:
-        raise InputError("it is empty")
-    usual = median_low(extents[position] for position in filled[len(filled) // 2 :])
-    first_wide = next(position for position in filled if extents[position] >= usual)
-    # A title can be as wide as the table, so known names count for more than shape.
-    rivals = [position for position in filled if position < first_wide]
-    rivals += [position for position in filled[1:10] if not extents[position - 1]]
-    enough = min(usual, 2)
-    rivals += [p for p in filled[:10] if known_names(sample[p], expect) >= enough]
-    return max([first_wide, *rivals], key=lambda position: known_names(sample[position], expect))
+def from_rows(rows: Iterator[Row], hints: Hints, *, guarded: bool = False) -> pd.DataFrame:
+    """The table in rows of any lengths."""
+    sample = first_rows(rows)
+    header = find_header(sample, hints)
+    rows, width, size = chain(sample[header.rows :], rows), len(header.names), 0
+    parts: list[list[Any]] = [[] for _ in header.names]
+    while chunk := list(islice(rows, 100 + _CHUNK_CELLS // width)):
+        check_shape(size + len(chunk), width)
+        if set(map(len, chunk)) != {width}:
+            chunk = [_fit(row, width, n) for n, row in enumerate(chunk, header.rows + size + 1)]
+        for part, cells in zip(parts, zip(*chunk, strict=True), strict=True):
+            part.append(pa.array(cells, pa.large_string()))
+        size += len(chunk)
+    columns = (pa.chunked_array(part, pa.large_string()) for part in parts)
+    return from_columns(header, (categorical(cells, guarded=guarded) for cells in columns))
 
 
-def from_rows(rows: Iterable[Row], expect: Collection[str]) -> pd.DataFrame:
-    """A table of categorical columns, indexed by row number as a spreadsheet shows it."""
-    rows = iter(rows)
-    sample = list(islice(rows, SAMPLE_ROWS))
-    top = find_header(sample, expect)
-    frame = from_body(sample[top], chain(sample[top + 1 :], rows), first=top + 2)
-    frame.attrs["skipped"] += sum(_extent(row) > 0 for row in sample[:top])
+def from_columns(header: Header, columns: Iterable[pd.Categorical]) -> pd.DataFrame:
+    """A table indexed by row number as a spreadsheet shows it."""
+    names = [clean(name) for name in header.names]
+    kept = {}
+    empty: Any = True
+    repeats_header: Any = len(names) > 1
+    for name, unique, column in zip(names, distinct_names(names), columns, strict=True):
+        blank = _equal(column, "")
+        empty = empty & blank
+        repeats_header = repeats_header & _equal(column, name)
+        if (name and not header.absent) or not blank.all():
+            kept[unique] = column
+    frame = pd.DataFrame(kept, index=pd.RangeIndex(len(empty)) + header.rows + 1)
+    repeats_header &= not header.like_data
+    if (empty | repeats_header).any():
+        frame = frame[~(empty | repeats_header)]
+    skipped = header.titles + int((repeats_header & ~empty).sum())
     if len(frame) > 1 and _ends_in_footer(frame):
-        frame = frame.iloc[:-1]
-        frame.attrs["skipped"] += 1
+        frame, skipped = frame.iloc[:-1], skipped + 1
+    frame.attrs.update(skipped=skipped, headerless=header.absent, like_data=header.like_data)
     return frame
+
+
+def _equal(column: pd.Categorical, text: str) -> Any:
+    if text not in column.categories:
+        return np.zeros(len(column), dtype=bool)
+    return column.codes == column.categories.get_loc(text)
 
 
 def _ends_in_footer(frame: pd.DataFrame) -> bool:
     """Whether the last row closes a Markdown fence, or is a total that adds up."""
-    last = frame.iloc[-1].tolist()
+    last = [cells.iloc[-1] for _, cells in frame.items()]
     if last[0] == "```" and not any(last[1:]):
         return True
     if column_key(last[0]) not in ("total", "totals", "grandtotal", "sum"):
@@ -74,41 +110,11 @@ def _ends_in_footer(frame: pd.DataFrame) -> bool:
     return any(np.isclose(column.iloc[:-1].sum(), column.iloc[-1]) for column in columns)
 
 
-def from_body(header: Row, rows: Iterator[Row], first: int) -> pd.DataFrame:
-    """The table under `header`, whose rows are numbered from `first`."""
-    width, size = len(header), 0
-    check_shape(0, width)
-    stores = [ColumnStore() for _ in header]
-    while chunk := list(islice(rows, _CHUNK_ROWS)):
-        check_shape(size + len(chunk), width)
-        if set(map(len, chunk)) != {width}:
-            chunk = [_fit(row, width, number) for number, row in enumerate(chunk, first + size)]
-        for store, cells in zip(stores, zip(*chunk, strict=True), strict=True):
-            store.add(cells)
-        size += len(chunk)
-
-    names = [clean(name.replace("\0", "")) for name in header]
-    columns = {}
-    empty, repeats_header = np.ones(size, dtype=bool), np.full(size, width > 1)
-    for name, unique in zip(names, distinct_names(names), strict=True):
-        column = stores.pop(0).finish()  # popping frees one column's text before the next
-        blank = (column.categories == "")[column.codes]
-        empty &= blank
-        repeats_header &= (column.categories == name)[column.codes]
-        if name or not blank.all():
-            columns[unique] = column
-    frame = pd.DataFrame(columns, index=pd.RangeIndex(first, first + size))
-    if (empty | repeats_header).any():
-        frame = frame[~(empty | repeats_header)]
-    frame.attrs["skipped"] = int((repeats_header & ~empty).sum())
-    return frame
-
-
 def _fit(row: Row, width: int, number: int) -> Row:
     """`row` padded or cut to `width`, if that loses nothing."""
-    if len(row) > width and _extent(row) > width:
+    if len(row) > width and extent(row) > width:
         raise InputError(
-            f"row {number} has {_extent(row)} cells but the header has {width}: {listed(row)}. "
+            f"row {number} has {extent(row)} cells but the header has {width}: {listed(row[:40])}. "
             "Put quotes around any cell that holds the separator"
         )
     return row[:width] + [""] * (width - len(row))

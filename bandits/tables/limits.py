@@ -4,6 +4,7 @@ from bandits.errors import InputError
 
 MAX_BYTES = 2_000_000_000
 MAX_PARSED_BYTES = 500_000_000  # JSON and unzipped xlsx, which cost far more a byte than CSV
+MAX_LINE_BYTES = 64_000_000
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 10_000
 MAX_CELLS = 200_000_000

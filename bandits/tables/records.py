@@ -6,11 +6,13 @@ from collections.abc import Iterable
 from itertools import chain
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bandits.errors import InputError
-from bandits.tables.cells import cell_text, guard
-from bandits.tables.grid import from_body
+from bandits.tables.cells import cell_text
+from bandits.tables.grid import from_columns, from_texts
+from bandits.tables.header import Header, Hints, shape
 from bandits.tables.limits import MAX_NESTING, check_shape, within
 
 _SPACE = re.compile(r"\s*")
@@ -35,6 +37,15 @@ def parse_json(text: str) -> list[Any]:
     return values
 
 
+def field_text(value: object) -> str:
+    """A field as a cell's text."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    return (
+        json.dumps(value, default=cell_text) if isinstance(value, list | dict) else cell_text(value)
+    )
+
+
 def flatten(record: dict[str, Any], prefix: str = "") -> dict[str, str]:
     """An object's values as text, under dotted names."""
     cells = {}
@@ -42,41 +53,63 @@ def flatten(record: dict[str, Any], prefix: str = "") -> dict[str, str]:
         if isinstance(value, dict):
             cells.update(flatten(value, f"{prefix}{name}."))
         else:
-            cells[prefix + name] = (
-                json.dumps(value) if isinstance(value, list) else cell_text(value)
-            )
+            cells[prefix + name] = field_text(value)
     return cells
 
 
-def read_records(text: str) -> pd.DataFrame:
+def read_records(text: str, hints: Hints) -> pd.DataFrame:
     """The table in a JSON or JSON Lines text."""
     values = parse_json(text)
-    rows = [flatten(record) for record in _records(values[0] if len(values) == 1 else values)]
-    header = list(dict.fromkeys(chain.from_iterable(rows)))
-    if not header:
+    records = _records(values[0] if len(values) == 1 else values, hints)
+    columns: dict[str, list[str]] = {}
+    for position, record in enumerate(records):
+        for name, cell in flatten(record).items():
+            if name not in columns:
+                check_shape(len(records), len(columns) + 1)
+                columns[name] = [""] * len(records)
+            columns[name][position] = cell
+    if not columns:
         raise InputError("it is empty")
-    check_shape(len(rows), len(header))
-    return from_body(header, ([guard(row.get(name, "")) for name in header] for row in rows), 1)
+    try:
+        return from_columns(Header(list(columns), 0), map(from_texts, columns.values()))
+    except UnicodeError:  # half of an emoji, where some program cut a text short
+        mended = ([c.encode(errors="replace").decode() for c in each] for each in columns.values())
+        return from_columns(Header(list(columns), 0), map(from_texts, mended))
 
 
-def _records(value: Any) -> list[dict[str, Any]]:
+def _records(value: Any, hints: Hints) -> list[dict[str, Any]]:
     """The rows that a JSON value holds."""
     if isinstance(value, dict):
-        return _unwrap(value)
+        return _unwrap(value, hints)
     if not isinstance(value, list) or not _all(value, dict):
         raise InputError('it must hold one JSON object a row, such as [{"task": "a"}, ...]')
     return value
 
 
-def _unwrap(value: dict[str, Any]) -> list[dict[str, Any]]:
-    """The rows of a lone object: a wrapped list of rows, a list a column, or itself."""
+def _unwrap(value: dict[str, Any], hints: Hints) -> list[dict[str, Any]]:
+    """The rows of a lone object: a wrapped list of rows, its columns, its rows by id, or itself."""
     parts = list(value.values())
     tables = [part for part in parts if isinstance(part, list) and part and _all(part, dict)]
     if len(tables) == 1 and "id" not in value:  # with an id, it is a row that has a list
         return tables[0]
+    if len(parts) > 1 and _all(parts, dict) and _are_columns(value, hints):
+        return [{name: value[name][row] for name in value} for row in parts[0]]
+    if hints.header is None and parts and not hints.known(list(value)):  # the keys may be ids
+        if _all(parts, dict):
+            return [{"key" if "id" in row else "id": key} | row for key, row in value.items()]
+        alike = len(set(map(shape, value))) < len(value)
+        if _all(parts, list) and (alike or tables or len(set(map(len, parts))) > 1):
+            return [{"id": key, "labels": part} for key, part in value.items()]
     if parts and _all(parts, list) and len(set(map(len, parts))) == 1:
         return [dict(zip(value, row, strict=True)) for row in zip(*parts, strict=True)]
     return [value]
+
+
+def _are_columns(value: dict[str, dict[str, Any]], hints: Hints) -> bool:
+    """Whether each part is a column by row number, as pandas writes them."""
+    first, *others = value.values()
+    numbered = all(map(str.isdigit, first)) and all(first.keys() == c.keys() for c in others)
+    return numbered and hints.known(list(value)) > 0
 
 
 def _all(values: Iterable[Any], kind: type) -> bool:

@@ -1,55 +1,60 @@
 """Excel workbooks."""
 
-import warnings
+import io
 import zipfile
-from collections.abc import Collection, Iterator
-from contextlib import closing
-from itertools import islice
+from collections.abc import Iterator
+from datetime import date, datetime, time
+from itertools import chain, islice, repeat
 from typing import Any, BinaryIO
 
 import pandas as pd
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from bandits.errors import InputError
-from bandits.tables.cells import cell_text, guard
-from bandits.tables.grid import SAMPLE_ROWS, Row, from_rows, known_names
+from bandits.tables.cells import cell_text
+from bandits.tables.grid import from_rows
+from bandits.tables.header import SAMPLE_ROWS, Hints, Row
 from bandits.tables.limits import MAX_PARSED_BYTES, within
 
 _MAX_ROWS, _MAX_COLUMNS, _MAX_CHARACTERS = 1_048_576, 16_384, 32_767  # Excel's own
 
 
-def read_workbook(file: BinaryIO, expect: Collection[str]) -> pd.DataFrame:
+def read_workbook(data: bytes, hints: Hints) -> pd.DataFrame:
     """The first visible sheet that has the most of the expected names, or else any cells."""
-    import openpyxl
-
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        within(sum(part.file_size for part in archive.infolist()), MAX_PARSED_BYTES, "bytes")
     try:
-        with zipfile.ZipFile(file) as archive:
-            within(sum(part.file_size for part in archive.infolist()), MAX_PARSED_BYTES, "bytes")
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which we ignore
-            with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
-                sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-                sheet = max(sheets, key=lambda sheet: _fitness(sheet, expect))
-                frame = from_rows(_rows(sheet), expect)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise
-        raise InputError(
-            f"it is not a readable xlsx workbook ({error}). If it is a zip archive, unpack it"
-        ) from None
-    if len(sheets) > 1:
-        frame.attrs["notice"] = f"read only the sheet {sheet.title!r}, of {len(sheets)}"
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        names = [
+            about.name
+            for about in book.sheets_metadata
+            if about.visible == SheetVisibleEnum.Visible and about.typ == SheetTypeEnum.WorkSheet
+        ]
+        if not names:
+            raise InputError("it has no visible sheet")
+        sheet = max(map(book.get_sheet_by_name, names), key=lambda sheet: _fitness(sheet, hints))
+        frame = from_rows(_rows(sheet), hints)
+    except CalamineError as error:
+        raise InputError(f"it is not a readable xlsx workbook ({error})") from None
+    if len(names) > 1:
+        frame.attrs["notice"] = f"read only the sheet {sheet.name!r}, of {len(names)}"
     return frame
 
 
-def _fitness(sheet: Any, expect: Collection[str]) -> int:
+def _fitness(sheet: Any, hints: Hints) -> int:
     rows = islice(_rows(sheet), SAMPLE_ROWS)
-    return max((known_names(row, expect) for row in rows if any(row)), default=-1)
+    return max((hints.known(row) for row in rows if any(row)), default=-1)
 
 
 def _rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some writers state a wrong size, which would cut the table short
-    for row in sheet.iter_rows(values_only=True):
-        yield [guard(cell_text(value)) for value in row]
+    if sheet.start is not None:
+        for row in sheet.iter_rows():  # these start at the first column that has a cell
+            yield list(chain(repeat("", sheet.end[1] + 1 - len(row)), map(_text, row)))
+
+
+def _text(value: object) -> str:
+    """A cell's text. A day is written as its midnight, like any other time in its column."""
+    return cell_text(datetime.combine(value, time()) if type(value) is date else value)
 
 
 def write_workbook(rows: list[list[Any]], file: BinaryIO) -> None:

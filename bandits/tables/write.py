@@ -2,6 +2,8 @@
 
 import csv
 import io
+import json
+import math
 import os
 import shutil
 import uuid
@@ -15,12 +17,14 @@ import numpy as np
 import pandas as pd
 
 from bandits.errors import InputError, writing
+from bandits.options import TABLE_FORMATS
 from bandits.tables.cells import cell_text, guard
+from bandits.tables.parquet import write_parquet
 from bandits.tables.workbook import write_workbook
 
 
 def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    """Write the columns as UTF-8 CSV, or as TSV or xlsx if the path ends so.
+    """Write the columns as UTF-8 CSV, or as TSV, xlsx, JSON, JSON Lines or Parquet by the suffix.
 
     The file appears whole or not at all. In CSV and TSV, text that a spreadsheet would run as a
     formula gets an apostrophe in front, which `read_table` removes.
@@ -28,11 +32,15 @@ def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     rows = chain([frame.columns], frame.itertuples(index=False, name=None))
     suffix = Path(path).suffix.lower()
     with writing(path, ValueError, RuntimeError):
-        if suffix in (".json", ".jsonl", ".xls", ".parquet"):
-            raise InputError("tables are written as .csv, .tsv or .xlsx")
+        if suffix in (".xls", ".gz", ".zip"):
+            raise InputError(f"tables are written as {', '.join(TABLE_FORMATS)}")
         with _replacing(Path(path).expanduser()) as file:
             if suffix == ".xlsx":
                 write_workbook([[_workbook_cell(value) for value in row] for row in rows], file)
+            elif suffix == ".parquet":
+                write_parquet(frame, file)
+            elif suffix in (".json", ".jsonl"):
+                _write_json(rows, file, lines=suffix == ".jsonl")
             else:
                 _write_text(rows, file, "\t" if suffix == ".tsv" else ",", frame.shape[1])
 
@@ -69,6 +77,22 @@ def _write_text(rows: Iterable[Iterable[Any]], file: BinaryIO, separator: str, w
         writer.writerows([guard(_text(value)) for value in row] for row in rows)
     finally:
         text.detach()
+
+
+def _write_json(rows: Iterator[Iterable[Any]], file: BinaryIO, *, lines: bool) -> None:
+    names = list(map(str, next(rows)))
+    records = (
+        json.dumps(dict(zip(names, map(_json_cell, row), strict=True)), ensure_ascii=False)
+        for row in rows
+    )
+    text = "".join(f"{r}\n" for r in records) if lines else "[\n" + ",\n".join(records) + "\n]\n"
+    file.write(text.encode())
+
+
+def _json_cell(value: Any) -> object:
+    value = value.item() if isinstance(value, np.generic) else value
+    exact = isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
+    return value if exact else cell_text(value) or None
 
 
 def _text(value: object) -> str:
