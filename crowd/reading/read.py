@@ -16,11 +16,11 @@ from bandits.tables import Source, cell_text, listed, read_table, table_error
 from crowd.labels import Labels
 from crowd.reading import roles
 from crowd.reading.answers import Answers, Options
-from crowd.reading.exports import link_batches, read_export
+from crowd.reading.tools.export import link_batches, read_export
 from crowd.reading.gold import Gold, read_gold, with_gold
-from crowd.reading.layouts import LAYOUTS, read_plain
+from crowd.reading.layouts.long import LAYOUTS, read_plain
 from crowd.reading.merge import merge
-from crowd.reading.platforms import recognise
+from crowd.reading.tools.label_studio import recognise
 from crowd.reading.values import MAX_CLASSES, label_key, sort_classes
 
 Data: TypeAlias = Source | Labels | Sequence[Source | Labels]

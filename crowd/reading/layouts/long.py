@@ -9,7 +9,8 @@ import pandas as pd
 
 from bandits.errors import notify
 from bandits.tables import column_key, find_column, table_error, table_name
-from crowd.reading import roles, row_per_task
+from crowd.reading import roles
+from crowd.reading.layouts import counts as row_per_task
 from crowd.reading.answers import Answers, Options, one_a_row
 from crowd.reading.values import distinct, follows
 

@@ -10,7 +10,7 @@ from bandits.errors import notify
 from bandits.tables import cell_text, column_key, counted, find_column, table_error
 from crowd.reading import roles
 from crowd.reading.answers import Answers, Options, one_a_row
-from crowd.reading.platforms import Export
+from crowd.reading.tools.label_studio import Export
 from crowd.reading.values import encode, follows
 
 _PLAN = ("task", "extra")  # the columns that a plan uploads beside the inputs

@@ -1,0 +1,1 @@
+"""Plain tables, each layout in a file of its own."""

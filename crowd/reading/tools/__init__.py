@@ -1,0 +1,1 @@
+"""The exports of labelling tools, each in a file of its own."""
