@@ -6,12 +6,13 @@ from .jobs.planning import Plan, plan
 from .labels import Labels
 from .model.votes.bound import Bound, upper_bound
 from .problem import Problem
-from .reading import read_labels
+from .reading import Inspection, inspect, read_labels
 
 __all__ = [
     "Aggregation",
     "Bound",
     "Campaign",
+    "Inspection",
     "Labels",
     "Lease",
     "Plan",
@@ -19,6 +20,7 @@ __all__ = [
     "Refusal",
     "Status",
     "aggregate",
+    "inspect",
     "plan",
     "read_labels",
     "replay",

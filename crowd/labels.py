@@ -13,6 +13,18 @@ UNNAMED = "(unnamed {})"
 """The id made up for the worker of a label that names none, where others do."""
 
 
+@dataclass(frozen=True)
+class Ticks:
+    """A tick-all-that-apply question: its options, and those in each class of its `Labels`."""
+
+    options: tuple[str, ...]
+    sets: dict[str, tuple[str, ...]]
+
+    def of(self, value: Any) -> tuple[str, ...]:
+        """The options in a class. A class that only a true label has may be one option."""
+        return self.sets.get(value, (value,))
+
+
 @dataclass(frozen=True, eq=False)
 class Labels:
     """Answer `i` gave `classes[label[i]]` to `tasks[task[i]]`, and came from `workers[worker[i]]`.
@@ -24,6 +36,8 @@ class Labels:
         task, worker, label: One int32 entry an answer. No (task, worker) pair occurs twice.
         gold: Each task's true class, or -1 where it is unknown.
         inputs: What workers were shown, one row a task, under the names needed to upload it.
+        ticks: None, unless several options may be ticked. Each set of ticks is then a class.
+        is_test: Which tasks the platform uses to test workers, or None if that is not known.
     """
 
     tasks: pd.Index
@@ -34,6 +48,8 @@ class Labels:
     label: Ints
     gold: Ints
     inputs: pd.DataFrame
+    ticks: Ticks | None = None
+    is_test: Bools | None = None
 
     def votes(self) -> Ints:
         """How many answers gave each class to each task, as [task, class]."""
@@ -69,6 +85,7 @@ class Labels:
             label=self.label[rows],
             gold=self.gold[keep],
             inputs=self.inputs[keep],
+            is_test=None if self.is_test is None else self.is_test[keep],
         )
 
 

@@ -6,6 +6,7 @@ from crowd.cli import campaign, experiments, requests
 app = new_app("Which task gets the next worker.")
 app.command()(experiments.replay)
 app.command()(experiments.simulate)
+app.command()(requests.inspect)
 app.command()(requests.aggregate)
 app.command()(requests.plan)
 app.add_typer(campaign.app, name="campaign")

@@ -148,17 +148,22 @@ def export(
         bool, typer.Option("--final", help="Each task's label, instead of every answer.")
     ] = False,
     out: shared.Out = None,
+    force: shared.Force = False,
     json: shared.Json = False,
 ) -> None:
     """Give every answer so far, or each task's label."""
+    from bandits.tables import protect
+
     shared.keep_apart([file], out)
     with crowd.Campaign(file) as campaign:
         labels, model = campaign.labels(), campaign.model
     if final:
+        protect(out, force=force)
         report_labels(crowd.aggregate(labels, model=model), out, None, json)
         return
     answers = labels.to_frame()
     if out is not None:
+        protect(out, force=force, table=answers)
         write(answers, out, "every answer")
     answers = answers.loc[answers["label"].notna(), ["task", "worker", "label"]]
     if json:

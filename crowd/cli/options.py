@@ -8,12 +8,17 @@ from typing import Annotated, Any
 import typer
 
 import crowd
+from bandits.errors import notify
 from bandits.options import table_path
 from crowd.defaults import OVERLAP
 
 
 def _reading(help: str, metavar: str = "NAME") -> object:
     return typer.Option(metavar=metavar, help=help)
+
+
+def _switch(name: str, help: str) -> object:
+    return typer.Option(f"--{name}/--no-{name}", help=help, show_default=False)
 
 
 Data = Annotated[
@@ -42,18 +47,35 @@ WorkersOut = Annotated[
 class Columns:
     """How to read a table of labels, under the names that `read_labels` gives them."""
 
-    task_column: Annotated[str | None, _reading("The column of task ids, if it is not found.")] = (
+    task_column: Annotated[str | None, _reading("The column of task ids, or several as A,B.")] = (
         None
     )
-    worker_column: Annotated[
-        str | None, _reading("The column of worker ids, if it is not found.")
+    worker_column: Annotated[str | None, _reading("The column of worker ids, or none.")] = None
+    label_column: Annotated[
+        str | None, _reading("The question or column of answers, or several as A,B or A*.")
     ] = None
-    label_column: Annotated[str | None, _reading("The column of answers, if it is not found.")] = (
-        None
-    )
-    layout: Annotated[str | None, _reading("long, wide or counts, if the table is ambiguous.")] = (
-        None
-    )
+    layout: Annotated[
+        str | None, _reading("Such as long, wide, counts or raters, if the table is ambiguous.")
+    ] = None
+    abstain: Annotated[str | None, _reading("The values that mean no answer.", "A,B")] = None
+    header: Annotated[
+        bool | None, _switch("header", "Whether the first row names the columns.")
+    ] = None
+    ticks: Annotated[
+        bool | None, _switch("ticks", "Whether an answer may tick several options.")
+    ] = None
+    file_per_worker: Annotated[
+        bool | None, _switch("file-per-worker", "Whether each file is one worker's answers.")
+    ] = None
+
+    def inspect(
+        self, data: list[str], classes: Iterable[Any] | None, **more: Any
+    ) -> "crowd.Inspection":
+        return crowd.inspect(data, classes=classes, **vars(self), **more)
 
     def read(self, data: list[str], classes: Iterable[Any] | None, **more: Any) -> "crowd.Labels":
-        return crowd.read_labels(data, classes=classes, **vars(self), **more)
+        """The labels, after saying what was read."""
+        found = self.inspect(data, classes, **more)
+        for line in (found.summary(), *found.notices):
+            notify(line)
+        return found.labels

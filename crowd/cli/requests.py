@@ -1,5 +1,6 @@
 """The commands for a requester's own labels."""
 
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -38,22 +39,42 @@ def report_labels(
     if json:
         show_json({"tasks": records(found.tasks), "workers": records(found.workers)})
         return
+    tasks = found.tasks
+    undecided, unseen = tasks["label"].isna(), tasks["labels"] == 0
     if out is None:
-        rows = (
-            (
-                task,
-                ("(tie)" if used else "(none)") if label is None else label,
-                f"{chance:.3f}",
-                used,
-            )
-            for task, label, chance, used in found.tasks.itertuples(index=False)
+        shown = tasks.assign(
+            label=tasks["label"].mask(undecided, "(tie)").mask(unseen, "(none)"),
+            confidence=tasks["confidence"].map("{:.3f}".format),
         )
-        show(table(list(found.tasks), rows, left=2), "")
-    undecided, unseen = found.tasks["label"].isna(), found.tasks["labels"] == 0
+        show(table(list(shown), shown.itertuples(index=False), left=shown.shape[1] - 2), "")
+    what = "options of tasks" if "option" in tasks else "tasks"
     show(
-        f"{len(found.tasks):,} tasks: {(undecided & ~unseen).sum():,} tied, {unseen.sum():,} with "
-        f"no label. Expected accuracy {found.tasks['confidence'].mean():.3f}."
+        f"{len(tasks):,} {what}: {(undecided & ~unseen).sum():,} tied, {unseen.sum():,} with "
+        f"no label. Expected accuracy {tasks['confidence'].mean():.3f}."
     )
+
+
+@shared.grouped
+def inspect(
+    data: options.Data,
+    json: shared.Json = False,
+    *,
+    columns: options.Columns,
+    classes: options.Classes = None,
+) -> None:
+    """Show how label files are read: the first answers, what is left out, other questions."""
+    found = columns.inspect(data, classes, require_labels=False)
+    notify(found.summary())
+    first = found.first_answers()
+    if json:
+        about = {"sources": found.sources, "counts": found.counts(), "classes": found.classes()}
+        show_json(about | {"first_answers": records(first), "notices": found.notices})
+        return
+    show("The first answers:", table(list(first), first.fillna("").itertuples(index=False), left=3))
+    show("", "Left out or inferred:", *(f"  {line}" for line in found.notices or ["nothing"]))
+    others = dict.fromkeys(name for source in found.sources for name in source["other_questions"])
+    flags = [f"--label-column {shlex.quote(name)}" for name in others]
+    show("", "Other questions:", *(f"  {line}" for line in flags or ["none"]))
 
 
 @shared.grouped
@@ -62,13 +83,17 @@ def aggregate(
     model: options.Model = "votes",
     out: shared.Out = None,
     workers_out: options.WorkersOut = None,
+    force: shared.Force = False,
     json: shared.Json = False,
     *,
     columns: options.Columns,
     classes: options.Classes = None,
 ) -> None:
     """Give each task's label, with its confidence, and each worker's reliability."""
+    from bandits.tables import protect
+
     shared.keep_apart(data, out, workers_out)
+    protect(out, workers_out, force=force)
     labels = columns.read(data, classes)
     report_labels(crowd.aggregate(labels, model=str(model)), out, workers_out, json)
 
@@ -86,17 +111,21 @@ def plan(
     row_per_label: Annotated[
         bool, typer.Option("--row-per-label", help="Write a row for each label, not each task.")
     ] = False,
+    force: shared.Force = False,
     json: shared.Json = False,
     *,
     columns: options.Columns,
     classes: options.Classes = None,
 ) -> None:
     """Say how many more labels to buy for each task."""
+    from bandits.tables import protect
+
     shared.keep_apart(data, out)
     labels = columns.read(data, classes, require_labels=False)
     found = crowd.plan(labels, budget, target=target, model=str(model), max_labels=max_labels)
     if out is not None and found.reachable:
-        write(found.to_upload(row_per_label), out, "the batch")
+        protect(out, force=force, table=(batch := found.to_upload(row_per_label)))
+        write(batch, out, "the batch")
     elif out is not None:
         notify(f"Nothing was written to {out}.")
     wanted = found.to_upload()[["task", "extra"]]

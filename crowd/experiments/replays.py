@@ -21,7 +21,7 @@ from crowd.model.fit import check_model
 from crowd.model.votes.priors import fit_by_moments
 from crowd.policies.rules import POLICIES, THESIS_POLICIES, Overlap
 from crowd.problem import Problem
-from crowd.reading import Data, Gold, read_labels
+from crowd.reading import Data, Gold, as_classes, read_labels
 from crowd.reading.task_priors import read_priors
 
 # Odd past 10, since an even number of binary votes is no better than one fewer.
@@ -81,7 +81,7 @@ def replay(
     share = float(hire_share) if pick_workers else None
     shared = (*beta_prior(prior), fraction("threshold", threshold))
 
-    labels = read_labels(data, gold=gold)
+    labels = as_classes(read_labels(data, gold=gold))
     check_model(model, labels)
     has_prior = history is not None or priors is not None or shared != UNIFORM
     if has_prior and (model != "votes" or len(labels.classes) != 2):

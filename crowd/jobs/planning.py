@@ -8,7 +8,9 @@ import pandas as pd
 
 from bandits.arrays import Floats, Ints
 from bandits.errors import InputError, fraction, notify, whole
-from crowd.labels import beside
+from bandits.tables import counted
+from crowd.jobs import ticks
+from crowd.labels import Labels, beside
 from crowd.limits import MAX_BUDGET, MAX_LABELS
 from crowd.model.fit import Fit, check_model, fit
 from crowd.policies.batch import Batch
@@ -22,7 +24,8 @@ class Plan:
     Attributes:
         tasks: Columns `task` and `extra`, then the tasks' inputs.
         budget: The labels that it buys in all.
-        before, after: The accuracy that the model expects now, and once they are in.
+        before, after: The accuracy that the model expects now, and once they are in. Where
+            several options may be ticked, it is that of the yes or no for each option.
         reachable: False if no budget reaches the target. The plan then buys nothing.
         ceiling: The accuracy that an unlimited budget would reach.
     """
@@ -63,15 +66,18 @@ def plan(
     cap = whole("max labels", max_labels, 1, MAX_LABELS)
     check_model(model)
     labels = read_labels(data, require_labels=False)
-    fitted = fit(model, labels)
-    confidence = fitted.probabilities().max(axis=1)
-    worth, kinds = _worth(fitted, 1 - confidence, cap - labels.answers_per_task(), cap)
+    before, worth, kinds = ticks.together(
+        [_outlook(q, model, cap) for q in ticks.questions(labels)]
+    )
+    if labels.is_test is not None and labels.is_test.any():
+        notify(f"The plan buys nothing for {counted(int(labels.is_test.sum()), 'test question')}.")
+        worth = np.vstack([worth, np.where(np.arange(cap + 1) == 0, 0, -np.inf)])
+        kinds = np.where(labels.is_test, len(worth) - 1, kinds)
     # Among equal tasks the first are served, and the order of a file's rows must not decide that.
     order = np.argsort(
         pd.util.hash_array(labels.tasks.astype(str).to_numpy(object), categorize=False)
     )
     batch = Batch(worth, kinds[order])
-    before = float(confidence.mean())
 
     def accuracy(split: Ints) -> float:
         return before + batch.gain(split) / len(kinds)
@@ -89,6 +95,14 @@ def plan(
         )
     tasks = beside(pd.DataFrame({"task": labels.tasks, "extra": extra}), labels.inputs)
     return Plan(tasks, int(extra.sum()), before, accuracy(split), reachable, ceiling)
+
+
+def _outlook(labels: Labels, model: str, cap: int) -> tuple[float, Floats, Ints]:
+    """One question's expected accuracy now, and its `_worth`."""
+    fitted = fit(model, labels)
+    confidence = fitted.probabilities().max(axis=1)
+    room = cap - labels.answers_per_task()
+    return float(confidence.mean()), *_worth(fitted, 1 - confidence, room, cap)
 
 
 def _worth(fitted: Fit, doubt: Floats, room: Ints, cap: int) -> tuple[Floats, Ints]:

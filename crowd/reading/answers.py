@@ -1,19 +1,23 @@
-"""What every layout is turned into, before its values are matched and numbered."""
+"""What every layout proposes, and what it yields before its values are matched and numbered."""
 
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bandits.arrays import Bools, Ints
 from bandits.errors import notify
-from bandits.tables import counted, table_name
+from bandits.tables import counted
+
+ROLES = ("task", "worker", "label")
+LAST_RESORT = -10
+"""The rank of a proposal that is only there to be offered when nothing else fits."""
 
 
 @dataclass(frozen=True)
 class Options:
-    """The user's say in how a table is read."""
+    """The user's say in how a table is read. See `read_labels`."""
 
     task_column: str | None = None
     worker_column: str | None = None
@@ -21,6 +25,31 @@ class Options:
     layout: str | None = None
     classes: tuple[Any, ...] = ()
     require_labels: bool = True
+    abstain: tuple[Any, ...] = ()
+    header: bool | None = None
+    ticks: bool | None = None
+    file_per_worker: bool | None = None
+
+    def column(self, role: str) -> str | None:
+        return dict(
+            zip(ROLES, (self.task_column, self.worker_column, self.label_column), strict=True)
+        )[role]
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Evidence against a reading.
+
+    Attributes:
+        role: Whose column it is about. If the user chose that column, it is only a warning.
+        grave: The result would be absurd, so that the reading is not even offered.
+        fix: What settles it, if not a choice among the readings.
+    """
+
+    role: str
+    text: str
+    grave: bool = False
+    fix: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +57,14 @@ class Answers:
     """One source's rows, each about a task, and the answers in them.
 
     Attributes:
-        task, inputs, gold: One entry a row. A task may have several rows.
+        task, inputs, gold, is_test: One entry a row. A task may have several rows.
         row, label, worker: One entry an answer; `row` is the position of the row that holds it.
         classes: Classes that the source names, whether or not anyone chose them.
+        several: Whether the source says that several options may be ticked.
         batch_ids: Whether the task ids are a platform's, which gives new ones in each batch.
+        personal: Whether it comes from a tool that writes one file for each person.
+        times: When the answers were made, if worker ids hold only on the server that made them.
+        doubts: What the layout itself has against the result.
     """
 
     name: str
@@ -41,27 +74,40 @@ class Answers:
     label: pd.Series
     worker: pd.Series | None = None
     gold: pd.Series | None = None
+    is_test: Bools | None = None
     classes: list[Any] = field(default_factory=list)
+    several: bool = False
     batch_ids: bool = False
+    personal: bool = False
+    times: frozenset[Any] = frozenset()
+    doubts: tuple[Doubt, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """One way to read a table.
+
+    Attributes:
+        columns: For each role, the value of its flag that asks for this reading.
+        build: Reads the table so. It may give notices, which count only if the reading is taken.
+        named: The roles that a tool, a name or the user marks, as against a guess from the cells.
+        rank: Decides between proposals that have as much named.
+        questions: The other questions in the table.
+    """
+
+    layout: str
+    columns: dict[str, str]
+    build: Callable[[], Answers]
+    named: Collection[str] = ROLES
+    rank: int = 0
+    questions: Collection[str] = ()
+
+    @property
+    def support(self) -> tuple[int, int]:
+        return 2 * ("label" in self.named) + ("task" in self.named), self.rank
 
 
 def left_out(name: str, count: int, noun: str, why: str) -> None:
     """Give the notice that goes with dropping anything."""
     if count:
         notify(f"{name}: left out {counted(count, noun)} {why}")
-
-
-def one_a_row(
-    frame: pd.DataFrame,
-    task: pd.Series,
-    inputs: pd.DataFrame,
-    label: pd.Series,
-    worker: str | None,
-    void: Bools,
-) -> Answers:
-    """The answers of a table with one in each row. `void` rows only mention their task."""
-    name = table_name(frame)
-    left_out(name, int(void.sum()), "row", "marked as rejected, unfinished or tainted")
-    row = np.flatnonzero(~void).astype(np.int32)
-    who = None if worker is None else frame[worker].iloc[row].reset_index(drop=True)
-    return Answers(name, task, inputs, row, label.iloc[row].reset_index(drop=True), who)

@@ -1,5 +1,6 @@
 """From the answers of one or more sources to one numbered set of labels."""
 
+import shlex
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -7,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bandits.arrays import Bools, Ints
+from bandits.arrays import Ints
 from bandits.errors import InputError, notify
 from bandits.tables import cell_text, counted, listed
 from bandits.tables.limits import MAX_ROWS
-from crowd.labels import UNNAMED, Labels, id_index
+from crowd.labels import UNNAMED, Labels, Ticks, id_index
 from crowd.reading.answers import Answers, left_out
 from crowd.reading.values import (
     MAX_CLASSES,
@@ -20,13 +21,12 @@ from crowd.reading.values import (
     encode,
     first_rows,
     label_key,
+    repeats,
     sort_classes,
 )
 
-_FEW = 10  # up to this many wordy labels may be classes, however rarely each is chosen
 
-
-def merge(sources: Sequence[Answers], declared: tuple[Any, ...]) -> Labels:
+def merge(sources: Sequence[Answers], declared: tuple[Any, ...], ticks: Ticks | None) -> Labels:
     """The sources' answers as one set, with no true labels yet."""
     name = ", ".join(dict.fromkeys(source.name for source in sources))
     if sum(len(source.row) for source in sources) > MAX_ROWS:
@@ -34,7 +34,7 @@ def merge(sources: Sequence[Answers], declared: tuple[Any, ...]) -> Labels:
     row_tasks, tasks = encode((source.task for source in sources), cell_text)
     if not tasks:
         raise InputError(f"{name}: there are no tasks")
-    classes = declared or _classes_seen(name, sources)
+    classes = sort_classes(ticks.sets) if ticks else declared or _classes_seen(name, sources)
     task = np.concatenate([ids[source.row] for ids, source in zip(row_tasks, sources, strict=True)])
     label = np.concatenate([_class_numbers(source, classes) for source in sources])
     workers, worker = _workers(sources)
@@ -43,16 +43,33 @@ def merge(sources: Sequence[Answers], declared: tuple[Any, ...]) -> Labels:
         left_out(source.name, int((ids < 0).sum()), "row", "with no task id")
     left_out(name, int(((task >= 0) & (label < 0)).sum()), "row", "with no label")
     usable = (task >= 0) & (label >= 0)
-    task, worker, label = task[usable], worker[usable], label[usable]
+    if not usable.all():
+        task, worker, label = task[usable], worker[usable], label[usable]
     if workers:
-        first = ~_repeats(task, worker, len(workers))
+        first = ~repeats(task, worker)
         left_out(name, int((~first).sum()), "label", "where a worker answered a task again")
-        task, worker, label = task[first], worker[first], label[first]
+        if not first.all():
+            task, worker, label = task[first], worker[first], label[first]
         workers, worker = _active(name, workers, worker)
 
     gold = np.full(len(tasks), -1, dtype=np.int32)
     inputs = _inputs(sources, row_tasks, len(tasks))
-    return Labels(id_index(tasks), id_index(workers), classes, task, worker, label, gold, inputs)
+    is_test = np.zeros(len(tasks), dtype=bool)
+    for ids, source in zip(row_tasks, sources, strict=True):
+        if source.is_test is not None:
+            is_test[ids[source.is_test & (ids >= 0)]] = True
+    return Labels(
+        id_index(tasks),
+        id_index(workers),
+        classes,
+        task,
+        worker,
+        label,
+        gold,
+        inputs,
+        ticks,
+        is_test,
+    )
 
 
 def _classes_seen(name: str, sources: Sequence[Answers]) -> tuple[Any, ...]:
@@ -70,16 +87,10 @@ def _classes_seen(name: str, sources: Sequence[Answers]) -> tuple[Any, ...]:
                     f"limit on classes: {listed(values[:5])}, ... If they are free text, "
                     "name the right column with --label-column"
                 )
-    sentences = [key for key in spellings if isinstance(key, str) and key.count(" ") > 1]
-    if len(sentences) > max(_FEW, sum(len(source.row) for source in sources) / 2):
-        raise InputError(
-            f"{name}: the labels look like free text: {listed(sentences, 3)}. "
-            "Name the right column with --label-column, or list the classes with --classes"
-        )
     for key in sorted(MISSING_WORDS & spellings.keys()):
         notify(
             f"{name}: {listed(spellings[key])} counts as a class. If it means no answer, "
-            "empty those cells or list the real classes with --classes"
+            f"pass --abstain {shlex.quote(str(next(iter(spellings[key]))))}"
         )
     # A tie goes to the shorter spelling, then to lower case, so that row order decides nothing.
     return sort_classes(
@@ -110,14 +121,6 @@ def _workers(sources: Sequence[Answers]) -> tuple[list[Any], Ints]:
     )
     coded, workers = encode(columns, cell_text)
     return workers, np.concatenate(coded)
-
-
-def _repeats(task: Ints, worker: Ints, workers: int) -> Bools:
-    """Which answers come from a named worker who has already answered their task."""
-    pairs = task.astype(np.int64) * (workers + 1) + worker
-    if np.diff(np.sort(pairs)).all():  # the usual case, and much the quicker test
-        return np.zeros(len(task), dtype=bool)
-    return np.asarray(pd.Index(pairs).duplicated() & (worker >= 0))
 
 
 def _active(name: str, workers: list[Any], worker: Ints) -> tuple[list[Any], Ints]:

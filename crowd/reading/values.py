@@ -1,5 +1,6 @@
 """When two ids, or two labels, are the same."""
 
+import operator
 import re
 import unicodedata
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -12,6 +13,7 @@ import pandas as pd
 from bandits.arrays import Bools, Ints
 from bandits.errors import InputError
 from bandits.tables import cell_text, listed
+from bandits.tables.records import field_text
 
 MAX_CLASSES = 100
 
@@ -46,11 +48,29 @@ def match_class(value: object, classes: Sequence[Any]) -> int:
 
 def distinct(column: pd.Series) -> tuple[Ints, list[Any]]:
     """Each cell's position among a column's distinct values, in order of first mention."""
+    if isinstance(column.dtype, pd.CategoricalDtype) and len(column):
+        codes = column.array.codes.astype(np.int32, copy=False)
+        reached = np.maximum.accumulate(codes)
+        if codes[0] == 0 == codes.min() and (np.diff(reached) <= 1).all():  # as a file's are
+            return codes, column.cat.categories[: reached[-1] + 1].tolist()
     try:
         codes, values = pd.factorize(column, use_na_sentinel=False)
     except TypeError:  # lists or dicts in a DataFrame's cells
-        codes, values = pd.factorize(column.map(cell_text))
+        codes, values = pd.factorize(column.map(field_text))
     return codes.astype(np.int32), values.tolist()
+
+
+def spelled(codes: Ints, values: Iterable[Any]) -> pd.Series:
+    """The column with these codes for distinct values. -1 is an empty cell."""
+    known = pd.Index(list(values), dtype=object, tupleize_cols=False)
+    return pd.Series(pd.Categorical.from_codes(codes, known))
+
+
+def respelled(column: pd.Series, change: Callable[[Any], Any]) -> pd.Series:
+    """A column with each of its distinct values changed."""
+    codes, values = distinct(column)
+    merged, changed = pd.factorize(pd.Series(list(map(change, values)), dtype=object))
+    return spelled(merged[codes], changed)
 
 
 def where(column: pd.Series, test: Callable[[Any], bool]) -> Bools:
@@ -70,6 +90,8 @@ def encode(
     parts = [distinct(column) for column in columns]
     values = [value for _, own in parts for value in own]
     keys = np.fromiter(map(key, values), dtype=object, count=len(values))
+    if len(parts) == 1 and all(map(operator.is_, keys, values)) and "" not in values:
+        return [parts[0][0]], values  # they are their own keys, and so already distinct
     keys[keys == ""] = None
     numbers, found = pd.factorize(keys)
     tables = np.split(numbers.astype(np.int32), np.cumsum([len(own) for _, own in parts])[:-1])
@@ -84,9 +106,25 @@ def first_rows(codes: Ints, size: int) -> Ints:
     return rows[:size]
 
 
-def follows(column: pd.Series, group: Ints) -> bool:
-    """Whether a column has the same value in all the rows of each group. -1 is no group."""
-    codes, _ = distinct(column)
+def follows(codes: Ints, group: Ints) -> bool:
+    """Whether `codes` are the same in all the rows of each group. -1 is no group."""
     some = np.zeros(group.max(initial=0) + 2, dtype=np.int32)
     some[group] = codes
     return bool(((some[group] == codes) | (group < 0)).all())
+
+
+def repeats(task: Ints, worker: Ints) -> Bools:
+    """Which rows pair a task with a worker again. -1 is no task or no worker."""
+    pairs = task.astype(np.int64) * (int(worker.max(initial=0)) + 2) + worker
+    if np.diff(np.sort(pairs)).all():  # the usual case, and much the quicker test
+        return np.zeros(len(task), dtype=bool)
+    return np.asarray(pd.Index(pairs).duplicated() & (worker >= 0) & (task >= 0))
+
+
+def agreement(label: Ints, group: Ints) -> float:
+    """The chance that a label equals another from its group, or NaN if no group has two."""
+    known = (label >= 0) & (group >= 0)
+    label, group = label[known], group[known]
+    alike = pd.factorize(group.astype(np.int64) * (int(label.max(initial=0)) + 1) + label)[0]
+    same, others = np.bincount(alike)[alike] - 1, np.bincount(group)[group] - 1
+    return float((same[others > 0] / others[others > 0]).mean()) if others.any() else np.nan

@@ -12,7 +12,7 @@ from bandits.tables import cell_text, counted
 from crowd.jobs.live.state import State
 from crowd.labels import UNNAMED, Labels
 from crowd.model.fit import check_model
-from crowd.reading import Data, match_class, read_labels
+from crowd.reading import Data, as_classes, match_class, read_labels
 
 
 def storable(value: Any) -> Any:
@@ -35,7 +35,7 @@ def read_tasks(
     parts = [part for part in parts if part is not None]
     if not parts:
         raise InputError("no tasks given: list them, or name a file that does")
-    labels = read_labels(parts, classes=classes, require_labels=False)
+    labels = as_classes(read_labels(parts, classes=classes, require_labels=False))
     check_model(model, labels)
     return labels
 

@@ -1,201 +1,201 @@
-"""Tables with one row a task, and its answers spread over a column a worker or a class."""
+"""One row a task and one column a class: `task,yes,no` or `task,n_cat,n_dog`."""
 
 import re
-from collections import Counter
-from collections.abc import Set
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from bandits.arrays import Floats, Ints
 from bandits.errors import InputError, notify
-from bandits.tables import column_key, listed, numbers, table_error, table_name
+from bandits.tables import column_key, listed, numbers
 from bandits.tables.limits import MAX_ROWS
 from crowd.reading import roles
-from crowd.reading.answers import Answers, Options, left_out
-from crowd.reading.values import MISSING_WORDS, distinct, label_key, where
+from crowd.reading.answers import Answers, Doubt, Proposal
+from crowd.reading.layouts import spread
+from crowd.reading.layouts.wide import is_numbered, sharing_values
+from crowd.reading.table import Column, Table
+from crowd.reading.values import label_key
 
-_PEOPLE = "|".join(name for name in roles.WORKER if "_" not in name)
-_PERSON = re.compile(rf"({_PEOPLE})(\d+|[a-z])|(ann|a|r|w)\d+")
-_SLOT = re.compile(rf"({'|'.join(roles.LABEL)})\d+")  # label_1, label_2: not one person each
-_TALLY = re.compile(r"^(?:n|num|votes?|counts?)[_ .](.+)|(.+)[_ .](?:votes?|counts?)$", re.I)
-_TOTALS = {"total", "sum", "n", "count", "vote", "votes", "label", "labels", "answers", "workers"}
+_TALLY = re.compile(
+    r"^(?:n|num|votes?|counts?)[_ .](.+)|(.+)[_ .](?:votes?|counts?)$|.*count(?:s|er)\.(.+)", re.I
+)
+_TOTALS = {
+    *("total", "sum", "n", "count", "vote", "votes", "label", "labels", "answers", "workers"),
+    *("annotators", "annotations", "raters", "ratings", "judgments", "responses"),
+}
 _USUAL_CLASSES = {
     *("yes", "no", "y", "n", "true", "false", "positive", "negative", "neutral", "pos", "neg"),
     *("maybe", "unsure", "notsure", "unclear", "unknown", "other"),
 }
+_NO_CLASS = {"class", "category", "target", "index", "idx"}
+_MOST_SEARCHED = 40  # columns, among which to look for those that add up
 
 
-def _is_numbered(column: str) -> bool:
-    return bool(_PERSON.fullmatch(key := column_key(column)) or _SLOT.fullmatch(key))
+def propose(table: Table) -> Iterator[Proposal]:
+    """The columns that are named as classes, or that add up as votes do."""
+    if spread.is_long(table):
+        return
+    options, columns = table.options, spread.candidates(table)
+    if options.label_column is not None and options.layout is None:
+        if not all(map(_is_class, columns)) or len(columns) < 2:
+            return
+    totals = [n for n in table.names if _is_total(table, n) and _tally(table[n]) is not None]
+    if options.label_column is None:
+        columns = [
+            name for name in columns if not _is_total(table, name) and _may_count(table, name)
+        ]
+    tallies = {name: cells for name in columns if (cells := _tally(table[name])) is not None}
+    totals = [name for name in totals if name not in columns and not roles.rank("label", name)]
+    used, named, found = _choose(table, columns, tallies, totals)
+    if len(used) < 2 or not (
+        named or options.layout or options.require_labels or sharing_values(table, used)
+    ):
+        return
+    if table.headerless and not found:
+        found = (
+            Doubt("layout", "its numbers add up as votes do, but no header names the classes"),
+        )
+    cells = [tallies[name] for name in used if name in tallies]
+    if (
+        totals
+        and len(cells) == len(used)
+        and not any(_adds_up(cells, _tally(table[t])) for t in totals)
+    ):
+        found = (*found, Doubt("label", f"{listed(used)} do not add up to {totals[0]!r}"))
+    read = partial(_read, table, used, named, found)
+    label = {"label": spread.group_name(table, used)}
+    yield from spread.proposals(table, "counts", label, {*used, *totals}, read, named=named)
 
 
-def _class_of(column: str) -> str:
-    """Such as "yes", of `yes`, `n_yes` or `yes_votes`."""
-    return _TALLY.sub(r"\1\2", column)
-
-
-def _is_class(column: str) -> bool:
-    return column_key(column) in _USUAL_CLASSES or bool(_TALLY.match(column))
-
-
-def is_named(column: str) -> bool:
-    """Whether a column's name marks it as one worker's labels or one class's votes."""
-    return _is_numbered(column) or _is_class(column)
-
-
-def is_evident(frame: pd.DataFrame, columns: list[str], summary: str) -> bool:
-    """Whether answers are spread over these columns, although another is named as the label."""
-    if sum(_is_numbered(c) or column_key(_class_of(c)) in _USUAL_CLASSES for c in columns) > 1:
-        return True
-    return len(columns) > 1 and bool(_sharing_values(frame, columns, _words(frame[summary])))
-
-
-def read(frame: pd.DataFrame, task: pd.Series, columns: list[str], options: Options) -> Answers:
-    """The answers in some of the `columns`. The rest are inputs."""
-    numbered = list(filter(_is_numbered, columns))
-    if options.layout != "counts" and len(numbered) > 1:
-        if alike := [c for c in _sharing_values(frame, columns, set()) if c not in numbered]:
-            notify(f"{table_name(frame)}: did not take {listed(alike)} for labels, but for inputs")
-        return _wide(frame, task, columns, numbered, options)
-
-    # `n` is a total, except beside `y`.
-    totals = _TOTALS - {"n"} if "y" in map(column_key, columns) else _TOTALS
-    columns = [column for column in columns if column_key(_class_of(column)) not in totals]
-    declared = set(map(label_key, options.classes))
-    tallies = {c: cells for c in columns if (cells := _tally(frame[c])) is not None}
-    named = _class_columns(frame, columns, list(tallies), declared, options)
-    workers = _sharing_values(frame, columns, declared)
-    if named:
-        layout, used = "counts", named
-    elif options.layout is not None:
-        layout, used = options.layout, list(tallies) if options.layout == "counts" else workers
-    elif len(tallies) > 1 and set(workers) <= set(tallies) and (workers or options.require_labels):
-        layout = _counts_or_wide(frame, tallies, workers)
-        used = list(tallies) if layout == "counts" else workers
-    else:
-        layout, used = "wide", workers
-
-    if not used and options.require_labels:
-        fix = "Pass --label-column, or --layout wide or counts"
-        raise table_error(frame, "no column looks like labels or votes", fix)
-    if used and not ((named or options.layout) and used == columns):
-        what = "the votes for one class" if layout == "counts" else "the labels of one worker"
-        notify(f"{table_name(frame)}: took each of {listed(used)} for {what}")
-    if used and layout == "counts":
-        return _counts(frame, task, columns, used)
-    return _wide(frame, task, columns, used, options)
-
-
-def _class_columns(
-    frame: pd.DataFrame,
-    columns: list[str],
-    numeric: list[str],
-    declared: Set[object],
-    options: Options,
-) -> list[str]:
-    """The columns whose names mark them as votes, if there are two or more."""
-    if options.layout == "wide":
-        return []
-    if declared:
-        named = [column for column in columns if label_key(_class_of(column)) in declared]
-        return named if len(named) > 1 else []
-    named = list(filter(_is_class, columns))
-    if len(named) < 2:
-        return []
-    unnamed = [column for column in numeric if column not in named]
-    if unnamed and not all(map(_TALLY.match, named)):
+def _choose(
+    table: Table, columns: list[str], tallies: dict[str, Floats], totals: list[str]
+) -> tuple[list[str], bool, tuple[Doubt, ...]]:
+    """The columns of votes, whether anything marks them as such, and the doubts."""
+    options, numeric = table.options, list(tallies)
+    if options.label_column is not None:
+        return columns, True, ()
+    if declared := set(map(label_key, options.classes)):
+        if len(named := [n for n in columns if label_key(_class_of(n)) in declared]) > 1:
+            return named, True, ()
+        return numeric if options.layout else [], False, ()
+    named = [
+        n
+        for n in columns
+        if _is_class(n)
+        and (n in tallies or not table[n].filled or options.layout or len(table) < 5)
+    ]
+    if len(named) > 1 and (set(numeric) <= set(named) or all(map(_TALLY.match, named))):
+        return named, True, ()
+    for total in totals:
+        if subset := _adding_up(tallies, _tally(table[total])):
+            return subset, True, ()
+    if len(table) > 2 and (subset := _adding_up(tallies, None)):
+        if subset == numeric or (not options.layout and len(table) > 9):
+            return subset, len(named) > 1 or np.nansum([tallies[n][0] for n in subset]) > 1, ()
+    if len(named) > 1:
+        unnamed = [name for name in numeric if name not in named]
         cause = f"{listed(unnamed)} may or may not hold votes, as {listed(named)} do"
-        raise table_error(frame, cause, "List the classes with --classes")
-    return named
+        return named, True, (Doubt("label", f"{cause}; --classes can list the classes"),)
+    keys = {label_key(_class_of(name)) for name in numeric}
+    if any(len(c.classes) > 1 and c.classes <= keys for c in spread.summaries(table)):
+        return numeric, True, ()
+    if len(numeric) > 1:  # classes compete for a task's votes, whereas workers tend to agree
+        cells = np.column_stack(list(tallies.values()))
+        if not np.isnan(cells).any() and cells.sum(axis=1).var() < cells.var(axis=0).sum() / 2:
+            return numeric, False, ()
+    cause = f"{listed(numeric)} could each be the votes for one class or the labels of one worker"
+    return numeric, False, (Doubt("layout", cause),)
 
 
-def _tally(column: pd.Series) -> Floats | None:
+def _class_of(name: str) -> str:
+    """Such as "yes", of `yes`, `n_yes` or `yes_votes`."""
+    return _TALLY.sub(r"\1\2\3", name)
+
+
+def _is_class(name: str) -> bool:
+    return column_key(name) in _USUAL_CLASSES or bool(_TALLY.match(name))
+
+
+def _is_total(table: Table, name: str) -> bool:
+    key = column_key(_class_of(name))
+    if key == "n" and "y" in map(column_key, map(_class_of, table.names)):
+        return False
+    return key in _TOTALS or key.removeprefix("total").removeprefix("numberof") in _TOTALS
+
+
+def _may_count(table: Table, name: str) -> bool:
+    if name == table.frame.columns[0] and "name" in table.frame.attrs and not table.named("task"):
+        if table[name].is_unique and not _is_class(name) and table.options.task_column is None:
+            return False  # the ids
+    other = roles.is_summary(name) or column_key(name) in _NO_CLASS or table[name].is_time
+    return not other and (table.options.layout is not None or not is_numbered(name))
+
+
+def _tally(column: Column) -> Floats | None:
     """A column that mostly holds counts, with NaN in its other cells; None for any other column.
 
     Mostly, so that one bad cell is reported later and does not make its class vanish.
     """
-    codes, values = distinct(column)
-    keys = [label_key(value) for value in values]
-    cells = np.array([np.nan if isinstance(key, str) else float(key) for key in keys])
+    if all(isinstance(label_key(text), str) for text in column.sample):
+        return None
+    keys = map(label_key, column.values)
+    cells = np.array([*(np.nan if isinstance(key, str) else float(key) for key in keys), np.nan])
     cells[~((cells >= 0) & (cells == np.floor(cells)))] = np.nan
-    filled = np.array([key != "" for key in keys])[codes].sum()
-    cells = np.minimum(cells, MAX_ROWS)[codes]
-    return cells if 2 * np.isfinite(cells).sum() > filled else None
+    cells = np.minimum(cells, MAX_ROWS)[column.codes]
+    return cells if 2 * np.isfinite(cells).sum() > column.filled else None
 
 
-def _words(column: pd.Series) -> Set[object]:
-    return set(map(label_key, distinct(column)[1])) - {"", *MISSING_WORDS}
+def _adds_up(cells: list[Floats], total: Floats | None) -> bool:
+    """Whether nearly all rows add up to the total, or with none to the same number."""
+    sums = np.nansum(cells, axis=0)
+    if total is None:
+        varied = all(np.nanmin(each) < np.nanmax(each) or not np.nanmax(each) for each in cells)
+        return varied and np.median(sums) > 0 and bool((sums == np.median(sums)).mean() >= 0.9)
+    return bool((sums == total).mean() >= 0.9)
 
 
-def _sharing_values(frame: pd.DataFrame, columns: list[str], classes: Set[object]) -> list[str]:
-    """The columns that draw on one small set of values, as workers do, if two or more do."""
-    words = {c: _words(frame[c]) for c in columns if roles.could_be_classes(frame[c])}
-    uses = Counter(word for own in words.values() for word in own)
-    shared = classes or {word for word, count in uses.items() if count > 1}
-    fitting = [column for column, own in words.items() if own and 2 * len(own & shared) >= len(own)]
-    return fitting if len(fitting) > 1 else []
+def _adding_up(tallies: dict[str, Floats], total: Floats | None) -> list[str]:
+    """The most columns that add up: all, all but one, or some that stand side by side."""
+    names = list(tallies)
+    subsets = [names]
+    if len(names) <= _MOST_SEARCHED:
+        subsets += [names[:n] + names[n + 1 :] for n in range(len(names))]
+        sizes = range(len(names) - 2, 1, -1)
+        subsets += [names[n : n + size] for size in sizes for n in range(len(names) - size + 1)]
+    for subset in subsets:
+        cells = [tallies[name][:2000] for name in subset]
+        if len(subset) > 1 and _adds_up(
+            [np.nan_to_num(c) for c in cells], None if total is None else total[:2000]
+        ):
+            return subset
+    return []
 
 
-def _counts_or_wide(frame: pd.DataFrame, tallies: dict[str, Floats], workers: list[str]) -> str:
-    """Classes compete for a task's votes, whereas workers tend to agree."""
-    cells = np.column_stack(list(tallies.values()))
-    if not np.isnan(cells).any() and cells.sum(axis=1).var() < cells.var(axis=0).sum() / 2:
-        return "counts"
-    if workers:
-        cells = np.column_stack([tallies[column] for column in workers])
-        cells = cells[(np.isfinite(cells).sum(axis=1) > 1) & (np.nansum(cells, axis=1) > 0)]
-        if len(cells) and (np.nanmin(cells, axis=1) == np.nanmax(cells, axis=1)).mean() > 1 / 3:
-            return "wide"
-    cause = f"{listed(tallies)} could each be the votes for one class or the labels of one worker"
-    raise table_error(frame, cause, "Pass --layout counts or --layout wide")
-
-
-def _inputs(frame: pd.DataFrame, columns: list[str], used: list[str]) -> pd.DataFrame:
-    return frame[[column for column in columns if column not in set(used)]]
-
-
-def _wide(
-    frame: pd.DataFrame, task: pd.Series, columns: list[str], used: list[str], options: Options
-) -> Answers:
-    name = table_name(frame)
-    missing = MISSING_WORDS - set(map(label_key, options.classes))
-    filled = np.zeros((len(frame), len(used)), dtype=bool)
-    marked = 0
-    for position, worker in enumerate(used):
-        filled[:, position] = where(frame[worker], lambda key: key != "" and key not in missing)
-        marked += int(where(frame[worker], missing.__contains__).sum())
-    left_out(name, marked, "cell", "marked as missing, such as 'NA'")
-    row, column = np.nonzero(filled)
-    label = np.empty(len(row), dtype=object)
-    order = np.argsort(column, kind="stable")
-    for worker, places in zip(used, np.split(order, filled.sum(axis=0).cumsum()), strict=False):
-        label[places] = frame[worker].iloc[row[places]].to_numpy(dtype=object)
-    anonymous = all(_SLOT.fullmatch(column_key(worker)) for worker in used)
-    who = None if anonymous else pd.Series(pd.Categorical.from_codes(column, used))
-    return Answers(
-        name, task, _inputs(frame, columns, used), row, pd.Series(label, dtype=object), who
-    )
-
-
-def votes(frame: pd.DataFrame, columns: list[str]) -> Ints:
+def votes(table: Table, columns: list[str]) -> Ints:
     """The numbers of votes in these columns, as [row, column]. An empty cell is 0."""
-    name = table_name(frame)
-    cells = np.column_stack([numbers(frame, column, blank=0) for column in columns])
+    cells = np.column_stack([numbers(table.frame, column, blank=0) for column in columns])
     for row, column in np.argwhere((cells < 0) | (cells % 1 != 0))[:1]:
         raise InputError(
-            f"{name}, row {frame.index[row]}, column {columns[column]!r}: "
+            f"{table.name}, row {table.frame.index[row]}, column {columns[column]!r}: "
             f"{cells[row, column]:g} is not a number of votes"
         )
     if cells.max() > MAX_ROWS or cells.sum() > MAX_ROWS:
-        raise InputError(f"{name}: its votes are past the limit of {MAX_ROWS:,}")
+        raise InputError(f"{table.name}: its votes are past the limit of {MAX_ROWS:,}")
     return cells.astype(np.int64)
 
 
-def _counts(frame: pd.DataFrame, task: pd.Series, columns: list[str], used: list[str]) -> Answers:
-    counts = votes(frame, used).ravel()
+def _read(
+    table: Table, used: list[str], named: bool, found: tuple[Doubt, ...], task: Column
+) -> Answers:
+    rest = [n for n in spread.candidates(table) if n != task.name and not _is_total(table, n)]
+    if not ((named or table.options.layout) and used == rest):
+        notify(f"{table.name}: took each of {listed(used)} for the votes for one class")
+    counts = votes(table, used).ravel()
     row, column = np.divmod(np.repeat(np.arange(len(counts), dtype=np.int32), counts), len(used))
     classes = list(map(_class_of, used))
     label = pd.Series(pd.Categorical(classes)[column])
-    inputs = _inputs(frame, columns, used)
-    return Answers(table_name(frame), task, inputs, row, label, classes=classes)
+    return Answers(
+        table.name, task.cells, pd.DataFrame(), row, label, classes=classes, doubts=found
+    )

@@ -1,0 +1,136 @@
+"""The evidence against a reading, from what it yields and from the columns that it leaves."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from bandits.arrays import Ints
+from bandits.tables import column_key, counted, listed
+from crowd.reading import packed, roles
+from crowd.reading.answers import Answers, Doubt, Options
+from crowd.reading.table import Column
+from crowd.reading.ticks import options_in
+from crowd.reading.values import MAX_CLASSES, agreement, label_key, repeats
+
+_FEW = 10  # so few labels, or wordy classes, show little
+
+
+def margin(labels: int) -> float:
+    """How far two rates of agreement must differ to mean something."""
+    return 0.6 / float(np.sqrt(max(labels, 1)))
+
+
+def of_classes(answers: Answers, options: Options) -> Iterator[Doubt]:
+    """Signs that the labels are not answers to a closed question."""
+    label = Column("", answers.label)
+    if label.regions:
+        raise packed.region_error(answers.name, label.regions)
+    declared = set(map(label_key, options.classes))
+    nested = [t for t in label.sample if packed.parse(t) is not None and packed.scalars(t) is None]
+    if nested:
+        yield Doubt("label", f"the labels are JSON, such as {listed(nested[:1])}", grave=True)
+    elif len(label.values) > MAX_CLASSES and not label.classes and not options.ticks:
+        cause = (
+            f"the labels take more than {MAX_CLASSES} values, such as {listed(label.sample[:3])}"
+        )
+        yield Doubt("label", cause, grave=True)
+    elif not declared:
+        lists = options_in(label.sample)
+        options_ = {part for text in label.sample for part in lists.get(text, [text])}
+        sentences = sorted(text for text in options_ if text.count(" ") > 1)
+        stops = sum(text[-1] in ".!?" for text in sentences)
+        if len(sentences) > max(_FEW, label.filled / 2) or stops > max(2, label.filled / 2):
+            yield Doubt("label", f"the labels look like free text: {listed(sentences, 3)}")
+        if any(len(set(parts)) < len(parts) for parts in lists.values()):
+            yield Doubt("label", "a label is a list that repeats a value, so it is not ticks", True)
+
+
+def of_rows(
+    task: Column, worker: Column | None, label: Column, used: Ints, spare: Sequence[Column]
+) -> Iterator[Doubt]:
+    """Signs that a table with an answer in each of the `used` rows has its roles mixed up.
+
+    Args:
+        spare: The columns that could have had one of the roles.
+    """
+    if len(used) == len(task.codes):
+        tasks, labels = task.codes, label.codes
+    else:
+        tasks, labels = task.codes[used], label.codes[used]
+    if worker is not None:
+        workers = worker.codes if len(used) == len(task.codes) else worker.codes[used]
+        again = repeats(tasks, workers) & (labels >= 0)
+        # A file that holds the same rows twice loses nothing.
+        if again.any() and 3 * again.sum() >= (labels >= 0).sum() >= 4:
+            pairs = np.full(len(task.codes), -1)
+            pairs[used] = np.unique(np.column_stack([tasks, workers]), axis=0, return_inverse=True)[
+                1
+            ].ravel()
+            if not all(other.follows(pairs) for other in (label, *spare) if not other.is_time):
+                lost = f"{again.sum():,} of {counted(int((labels >= 0).sum()), 'label')}"
+                yield Doubt(
+                    "task", f"{lost} would be dropped as a worker's second answer to a task"
+                )
+    if not spare:
+        return
+    if len(task.values) == 1 and len(used) > _FEW:
+        yield Doubt("task", "all the labels would be for one task")
+    yield from _of_task(task, worker, label, spare)
+    if not task.is_unique and label.follows(task.codes):
+        for other in spare:
+            if is_answer(other, worker) and not other.follows(task.codes):
+                cause = f"{label.name!r} never varies within a task, while {other.name!r} does"
+                yield Doubt("label", cause)
+                break
+    if worker is not None and worker.is_unique and worker.filled > _FEW / 2:
+        others = [
+            other.name for other in spare if roles.rank("worker", other.name) and other.recurs
+        ]
+        if others or not roles.rank("label", label.name):
+            yield Doubt("worker", "there would be as many workers as labels")
+
+
+def is_answer(column: Column, worker: Column | None) -> bool:
+    """Whether a column with no telling name could hold answers."""
+    about_worker = worker is not None and worker.recurs and column.follows(worker.codes)
+    is_id = roles.rank("task", column.name) or roles.rank("worker", column.name)
+    return column.is_answer_like and not (about_worker or is_id or roles.is_aside(column.name))
+
+
+def _of_task(
+    task: Column, worker: Column | None, label: Column, spare: Sequence[Column]
+) -> Iterator[Doubt]:
+    """Signs that the task column numbers the rows, or is a kind of task."""
+    for other in spare:
+        named = roles.rank("task", other.name) > 0
+        if other.is_time or (not named and roles.is_aside(other.name)):
+            continue
+        if task.is_unique:
+            bare = column_key(task.name) == "id" and not any(
+                roles.is_content(c.name) for c in spare
+            )
+            fits = worker is not None and not repeats(other.codes, worker.codes).any()
+            if other.recurs and (
+                (named and (fits or column_key(task.name) == "id")) or (bare and fits)
+            ):
+                cause = f"{task.name!r} never repeats, so it may number the rows and not the tasks"
+                yield Doubt("task", cause)
+                return
+        elif len(other.values) >= 1.5 * len(task.values) and _is_finer(other, task, worker, label):
+            yield Doubt("task", f"{task.name!r} may be a kind of task, as {other.name!r} splits it")
+            return
+
+
+def _is_finer(other: Column, task: Column, worker: Column | None, label: Column) -> bool:
+    if not other.recurs:
+        return roles.is_content(other.name) and task.filled >= _FEW * len(task.values)
+    if worker is not None and repeats(other.codes, worker.codes).mean() > 0.1:
+        return False
+    if roles.rank("task", other.name):
+        return True
+    if worker is None and not repeats(task.codes, other.codes).any():
+        return False  # it may well be the worker
+    if task.follows(other.codes):
+        return True
+    gain = agreement(label.codes, other.codes) - agreement(label.codes, task.codes)
+    return not other.is_answer_like and gain > 2 * margin(label.filled)

@@ -1,0 +1,72 @@
+"""One row a task, with its answers as objects: `[{"worker": "ada", "label": "ripe"}, ...]`."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from bandits.tables import column_key
+from bandits.tables.records import flatten
+from crowd.reading import packed, roles
+from crowd.reading.answers import Proposal
+from crowd.reading.layouts import long, spread
+from crowd.reading.table import Table, is_status
+
+
+def propose(table: Table) -> Iterator[Proposal]:
+    """The readings of the long table that each column of objects unfolds into.
+
+    An object's fields are called by their own names, or as `annotations.id` where one is taken.
+    """
+    for name in table.names:
+        column = table[name]
+        if not column.sample or not column.sample[0].startswith("["):
+            continue
+        sample = [packed.parse(text) for text in column.sample]
+        if not any(sample) or not all(_is_objects(value) for value in sample):
+            continue
+        fields = list(dict.fromkeys(key for value in sample for r in value for key in flatten(r)))
+        marked = roles.mentions_labels(name) or roles.mentions_people(name)
+        if not marked and not any(roles.rank("worker", field) for field in fields):
+            continue
+        if column.regions:
+            if roles.mentions_labels(name) and not table.options.label_column:
+                raise packed.region_error(table.name, column.regions)
+            continue
+        yield from _unfolded(table, name, fields)
+
+
+def _is_objects(value: object) -> bool:
+    return isinstance(value, list) and all(isinstance(part, dict) for part in value)
+
+
+def _unfolded(table: Table, name: str, fields: list[str]) -> Iterator[Proposal]:
+    options = table.options
+    # Beside the answers, the row's own label is a summary and its status is not theirs.
+    kept = [n for n in table.frame.columns if n != name and not is_status(n)]
+    kept = [n for n in kept if not roles.rank("label", n) or n == options.task_column]
+    if any(roles.rank("worker", field) for field in fields):
+        kept = [n for n in kept if not roles.rank("worker", n)]
+    taken = {"id", *map(column_key, kept)}
+
+    def renamed(field: str) -> str:
+        return f"{name}.{field}" if column_key(field) in taken else field
+
+    records = (
+        [
+            {renamed(field): cell for field, cell in flatten(record).items()}
+            for record in packed.objects(cell, f"{table.name}, row {row}, {name!r}")
+        ]
+        for row, cell in zip(table.frame.index, table.frame[name], strict=True)
+    )
+    inner = table.exploded(kept, records)
+    if options.label_column and column_key(options.label_column) == column_key(name):
+        options = replace(options, label_column=None)
+    if options.label_column and column_key(options.label_column) not in map(
+        column_key, inner.names
+    ):
+        return
+    own = set(map(renamed, fields))
+    if options.task_column is None and not own & set(inner.named("task")):
+        options = replace(options, task_column=spread.task_ids(table, [name])[0].name)
+    for proposal in long.propose(Table(inner.frame, options), "nested"):
+        if proposal.columns["label"] in own:
+            yield replace(proposal, named={*proposal.named, "label"}, rank=proposal.rank + 100)

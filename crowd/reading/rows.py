@@ -1,0 +1,39 @@
+"""Reading a table with one answer a row, as plain long tables and most tools' exports are."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bandits.arrays import Bools
+from crowd.reading import doubts
+from crowd.reading.answers import Answers, left_out
+from crowd.reading.table import Column, Table
+
+
+def one_a_row(
+    table: Table,
+    task: Column,
+    worker: Column | None,
+    label: Column,
+    inputs: pd.DataFrame,
+    void: Bools,
+    spare: Sequence[Column],
+) -> Answers:
+    """The answers, and the doubts that the `spare` columns raise. `void` rows only list a task."""
+    left_out(
+        table.name, int(void.sum()), "row", "marked as rejected, ignored, unfinished or tainted"
+    )
+    row = np.flatnonzero(~void).astype(np.int32)
+
+    def kept(column: Column) -> pd.Series:
+        return (column.cells[~void] if void.any() else column.cells).reset_index(drop=True)
+
+    found = tuple(doubts.of_rows(task, worker, label, row, spare))
+    who = None if worker is None else kept(worker)
+    return Answers(table.name, task.cells, inputs, row, kept(label), who, doubts=found)
+
+
+def likely_labels(columns: Sequence[Column], task: Column) -> list[Column]:
+    """Workers sometimes disagree, whereas what they were shown is the same for all."""
+    return [column for column in columns if not column.follows(task.codes)] or list(columns)
