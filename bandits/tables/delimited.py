@@ -6,6 +6,7 @@ it, so any other file goes through Python's slower and stricter parser.
 
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
@@ -29,6 +30,13 @@ def read_delimited(data: bytes, hints: Hints) -> pd.DataFrame:
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
     sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
     separator = max(",\t;|", key=lambda separator: _fitness(sample, separator))
+    if hints.header is not True and not _fitness(sample, separator)[0]:
+        alike, width = _fitness(sample, " ")  # only if they split every row, and into short cells
+        separator = (
+            " "
+            if alike == 2 and width > 2 and not re.search(r"\S{200}|[.!?]\n", sample)
+            else separator
+        )
     frame = _regular(data, separator, hints)
     if frame is None:
         try:
@@ -63,6 +71,8 @@ def _regular(data: bytes, separator: str, hints: Hints) -> pd.DataFrame | None:
     cell = rf'(?:"(?:[^"]|"")*"| *(?:[^" {ends}][^{ends}]*)?)'
     orderly = rf"\A{cell}(?:[{ends}]{cell})*\z"
     if b'"' in data and not pc.match_substring_regex(as_arrow(data), orderly)[0].as_py():
+        return None
+    if separator == " ":  # a run of them is one separator
         return None
     header = find_header(first_rows(_rows(data, separator)), hints)
     if header.rows > 1:

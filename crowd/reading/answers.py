@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any
 
 import pandas as pd
@@ -36,19 +37,27 @@ class Options:
         )[role]
 
 
+class Weight(IntEnum):
+    """How much a doubt counts against offering its reading. Any doubt bars taking it."""
+
+    UNPROVEN = 0  # nothing is wrong with the result, but nothing shows that it is the one meant
+    SOME = 1
+    HEAVY = 2  # offered only if there is nothing better
+    ABSURD = 3  # never offered
+
+
 @dataclass(frozen=True)
 class Doubt:
     """Evidence against a reading.
 
     Attributes:
         role: Whose column it is about. If the user chose that column, it is only a warning.
-        grave: The result would be absurd, so that the reading is not even offered.
         fix: What settles it, if not a choice among the readings.
     """
 
     role: str
     text: str
-    grave: bool = False
+    weight: Weight = Weight.SOME
     fix: str | None = None
 
 
@@ -104,6 +113,8 @@ class Proposal:
 
     @property
     def support(self) -> tuple[int, int]:
+        if self.rank == LAST_RESORT:
+            return -1, len(self.named)
         return 2 * ("label" in self.named) + ("task" in self.named), self.rank
 
 

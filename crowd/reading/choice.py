@@ -4,19 +4,20 @@ import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
 from bandits.errors import InputError, held_notices, notify
 from bandits.tables import counted, listed, table_error
 from crowd.reading import doubts, packed
-from crowd.reading.answers import LAST_RESORT, Answers, Doubt, Proposal, left_out
+from crowd.reading.answers import LAST_RESORT, Answers, Doubt, Proposal, Weight, left_out
 from crowd.reading.registry import SPREAD, proposals
 from crowd.reading.table import Column, Table
 from crowd.reading.values import label_key, respelled, where
 
 _MOST_TRIED = 60
-_MOST_SHOWN = 4
+_MOST_SHOWN = 5
 _LONGEST_FLAG = 200
 
 
@@ -33,6 +34,10 @@ class Reading:
     notices: list[str]
     doubts: list[Doubt]
     warnings: list[Doubt]
+
+    @property
+    def weight(self) -> int:
+        return max((doubt.weight for doubt in self.doubts), default=-1)
 
 
 def choose(table: Table) -> Reading:
@@ -76,6 +81,8 @@ def _try(table: Table, proposal: Proposal, offered: Sequence[Proposal]) -> Readi
     with held_notices() as notices:
         answers = without(proposal.build(), options.abstain)
     found = [*answers.doubts, *doubts.of_classes(answers, options)]
+    if proposal.layout in ("wide", "lists"):
+        found += doubts.of_spread(answers)
     if proposal.layout == "long":
         spread = [p for p in offered if p.layout in SPREAD and "label" in p.named]
         if spread:
@@ -136,31 +143,45 @@ def _refusal(table: Table, tried: Sequence[Reading]) -> InputError:
         fix = "Name the columns with --task-column and --label-column"
         return table_error(table.frame, f"no column looks like {lacking}", fix)
 
-    sound = [reading for reading in tried if not reading.doubts]
-    cause = tried[0].doubts[0].text if tried[0].doubts else _difference(sound)
-    if len(sound) > 1 and sound[0].proposal.support == tried[0].proposal.support:
-        cause = _difference(sound)
-    if tried[0].doubts and (fix := tried[0].doubts[0].fix):
+    first, sound = tried[0], [reading for reading in tried if not reading.doubts]
+    if first.doubts and first.doubts[0].fix:
+        return table_error(table.frame, first.doubts[0].text, first.doubts[0].fix)
+    tied = len(sound) > 1 and sound[0].proposal.support == first.proposal.support
+    cause = first.doubts[0].text if first.doubts and not tied else _difference(sound)
+    if not (rivals := _rivals(tried)):
+        fix = f"Name the right column with --{first.doubts[0].role}-column"
         return table_error(table.frame, cause, fix)
-    rivals = [reading for reading in tried if not any(doubt.grave for doubt in reading.doubts)]
-    # The favourite is offered even if doubtful, as the user may know better.
-    rivals = sound + [r for r in rivals if r.doubts and (not sound or r is tried[0])]
-    rivals = [r for r in rivals if r.proposal.rank != LAST_RESORT] or rivals
-    rivals.sort(key=lambda reading: len(reading.doubts))
-    if not rivals:
-        role = tried[0].doubts[0].role
-        return table_error(table.frame, cause, f"Name the right column with --{role}-column")
     offers = [f"{_flags(reading)} ({_outcome(reading, cause)})" for reading in rivals[:_MOST_SHOWN]]
     more = ", or other columns in the same way" if len(rivals) > _MOST_SHOWN else ""
     return table_error(table.frame, cause, f"Pass {', or '.join(offers)}{more}")
 
 
+def _rivals(tried: Sequence[Reading]) -> list[Reading]:
+    """The readings worth offering, the likeliest first.
+
+    The favourite stays among them despite some doubt, as the user may know better.
+    """
+    rivals = [reading for reading in tried if reading.weight < Weight.ABSURD]
+    rivals = [r for r in rivals if r.proposal.rank != LAST_RESORT] or rivals
+    least = min((reading.weight for reading in rivals), default=0)
+    best = [reading for reading in rivals if reading.weight == least]
+    top = rivals[0].proposal.support if rivals else None
+    more = [r for r in rivals if least < r.weight <= Weight.SOME and r.proposal.support == top]
+    # The first few of each layout come first, so that one layout does not crowd out the rest.
+    layouts = [reading.proposal.layout for reading in best + more]
+    crowded = [
+        layouts[:place].count(layout) >= _MOST_SHOWN - 1 for place, layout in enumerate(layouts)
+    ]
+    return [
+        reading for _, reading in sorted(zip(crowded, best + more, strict=True), key=itemgetter(0))
+    ]
+
+
 def _difference(sound: Sequence[Reading]) -> str:
     proposed = [reading.proposal for reading in sound]
-    if len({proposal.layout for proposal in proposed}) == 1:
-        for role in ("label", "task", "worker"):
-            if len(names := dict.fromkeys(p.columns.get(role) for p in proposed)) > 1:
-                return f"any of {listed(filter(None, names))} could be the {role}"
+    for role in ("label", "task", "worker"):
+        if len(names := dict.fromkeys(p.columns.get(role) for p in proposed)) > 1:
+            return f"any of {listed(filter(None, names), 30)} could be the {role}"
     return "it can be read in more than one way"
 
 

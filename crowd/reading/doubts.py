@@ -1,13 +1,15 @@
 """The evidence against a reading, from what it yields and from the columns that it leaves."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
-from bandits.arrays import Ints
-from bandits.tables import column_key, counted, listed
+from bandits.arrays import Bools
+from bandits.tables import column_key, listed
 from crowd.reading import packed, roles
-from crowd.reading.answers import Answers, Doubt, Options
+from crowd.reading.answers import Answers, Doubt, Options, Weight
 from crowd.reading.table import Column
 from crowd.reading.ticks import options_in
 from crowd.reading.values import MAX_CLASSES, agreement, label_key, repeats
@@ -28,52 +30,68 @@ def of_classes(answers: Answers, options: Options) -> Iterator[Doubt]:
     declared = set(map(label_key, options.classes))
     nested = [t for t in label.sample if packed.parse(t) is not None and packed.scalars(t) is None]
     if nested:
-        yield Doubt("label", f"the labels are JSON, such as {listed(nested[:1])}", grave=True)
+        yield Doubt("label", f"the labels are JSON, such as {listed(nested[:1])}", Weight.ABSURD)
     elif len(label.values) > MAX_CLASSES and not label.classes and not options.ticks:
         cause = (
             f"the labels take more than {MAX_CLASSES} values, such as {listed(label.sample[:3])}"
         )
-        yield Doubt("label", cause, grave=True)
+        yield Doubt("label", cause, Weight.ABSURD)
     elif not declared:
         lists = options_in(label.sample)
-        options_ = {part for text in label.sample for part in lists.get(text, [text])}
-        sentences = sorted(text for text in options_ if text.count(" ") > 1)
+        parts = {part for text in label.sample for part in lists.get(text, [text])}
+        sentences = sorted(text for text in parts if text.count(" ") > 1)
         stops = sum(text[-1] in ".!?" for text in sentences)
         if len(sentences) > max(_FEW, label.filled / 2) or stops > max(2, label.filled / 2):
-            yield Doubt("label", f"the labels look like free text: {listed(sentences, 3)}")
+            yield Doubt(
+                "label", f"the labels look like free text: {listed(sentences, 3)}", Weight.HEAVY
+            )
         if any(len(set(parts)) < len(parts) for parts in lists.values()):
-            yield Doubt("label", "a label is a list that repeats a value, so it is not ticks", True)
+            yield Doubt(
+                "label", "a label is a list that repeats a value, so it is not ticks", Weight.ABSURD
+            )
 
 
-def of_rows(
-    task: Column, worker: Column | None, label: Column, used: Ints, spare: Sequence[Column]
+def of_spread(answers: Answers) -> Iterator[Doubt]:
+    """Signs that what a row holds are not several people's labels for one task."""
+    label, row = Column("", answers.label), answers.row
+    if len(answers.task) < _FEW or not label.classes:
+        return
+    within, chance = agreement(label.codes, row), agreement(label.codes, np.zeros_like(row))
+    keys = [label_key(value) for value in label.values]
+    if not any(isinstance(key, str) for key in keys) and within < 0.9:
+        sums = np.bincount(row, np.array([*map(float, keys), 0])[label.codes])
+        if np.isclose(sums, usual := np.median(sums), rtol=0.03).mean() >= 0.95 and usual > 0:
+            cause = f"each task's labels add up to {usual:g}, as counts or shares of votes do"
+            yield Doubt("label", cause, Weight.ABSURD)
+    if within < chance - 2 * margin(label.filled):
+        yield Doubt("label", "a task's labels agree less often than they would by chance")
+
+
+def of_repeats(
+    task: Column, worker: Column, label: Column, void: Bools, spare: Sequence[Column]
 ) -> Iterator[Doubt]:
-    """Signs that a table with an answer in each of the `used` rows has its roles mixed up.
+    """Many labels would be dropped. A file that holds the same rows twice loses nothing."""
+    kept = ~void & (label.codes >= 0)
+    tasks = np.where(kept, task.codes, -1)
+    again, total = int(repeats(tasks, worker.codes).sum()), int(kept.sum())
+    if again < 2 or 4 * again < total:
+        return
+    pairs = pd.factorize(tasks.astype(np.int64) * (len(worker.values) + 1) + worker.codes)[0]
+    pairs[~kept] = -1
+    if not all(other.follows(pairs) for other in (label, *spare) if not other.is_time):
+        cause = f"{again:,} of {total:,} labels would be dropped as a worker's second answer"
+        ticks = not repeats(pairs, label.codes).any() and all(c.follows(pairs) for c in spare)
+        fix = f"If each row is one of several ticks, pass --ticks; to keep each first answer, --task-column {shlex.quote(task.name)}"
+        yield Doubt("task", cause, Weight.HEAVY, fix if ticks else None)
 
-    Args:
-        spare: The columns that could have had one of the roles.
-    """
-    if len(used) == len(task.codes):
-        tasks, labels = task.codes, label.codes
-    else:
-        tasks, labels = task.codes[used], label.codes[used]
-    if worker is not None:
-        workers = worker.codes if len(used) == len(task.codes) else worker.codes[used]
-        again = repeats(tasks, workers) & (labels >= 0)
-        # A file that holds the same rows twice loses nothing.
-        if again.any() and 3 * again.sum() >= (labels >= 0).sum() >= 4:
-            pairs = np.full(len(task.codes), -1)
-            pairs[used] = np.unique(np.column_stack([tasks, workers]), axis=0, return_inverse=True)[
-                1
-            ].ravel()
-            if not all(other.follows(pairs) for other in (label, *spare) if not other.is_time):
-                lost = f"{again.sum():,} of {counted(int((labels >= 0).sum()), 'label')}"
-                yield Doubt(
-                    "task", f"{lost} would be dropped as a worker's second answer to a task"
-                )
+
+def of_spare(
+    task: Column, worker: Column | None, label: Column, spare: Sequence[Column]
+) -> Iterator[Doubt]:
+    """Signs that one of the `spare` columns should have had a role."""
     if not spare:
         return
-    if len(task.values) == 1 and len(used) > _FEW:
+    if len(task.values) == 1 and task.filled > _FEW:
         yield Doubt("task", "all the labels would be for one task")
     yield from _of_task(task, worker, label, spare)
     if not task.is_unique and label.follows(task.codes):

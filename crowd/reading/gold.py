@@ -62,7 +62,7 @@ def with_gold(
     (_, task), names = encode([labels.tasks.to_series(), ids], cell_text)
     (_, truth), classes = encode([pd.Series(labels.classes, dtype=object), values], label_key)
     for number in range(len(labels.classes), len(classes)):
-        if label_key(classes[number]) in MISSING_WORDS:
+        if label_key(classes[number]) in (*MISSING_WORDS, "-"):
             truth[truth == number] = -1
     known = (task >= 0) & (task < size)
     if len(task) and not known.any():
@@ -85,7 +85,8 @@ def with_gold(
     unrelated = len(labels.classes) > 1 and (truth >= len(labels.classes)).all()
     if fixed or unrelated or len(labels.classes) + len(new) > MAX_CLASSES:
         raise InputError(
-            f"{name} has true labels outside the classes {listed(labels.classes)}: {listed(new, 5)}"
+            f"{name} has true labels outside the classes {listed(labels.classes)}: {listed(new, 5)}. "
+            "If these mean that there is none, pass them to --abstain"
         )
     notify(f"{name}: added to the classes {listed(new)}, which no worker chose")
     ordered = sort_classes([*labels.classes, *new])

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from bandits.tables import table_error
 from crowd.reading.answers import Proposal
-from crowd.reading.layouts import counts, lists, long, nested, one_hot, raters, spread, wide
+from crowd.reading.layouts import counts, lists, long, nested, one_hot, raters, spread, voters, wide
 from crowd.reading.table import NoSuchColumnError, Table
 from crowd.reading.tools import (
     appen,
@@ -33,6 +33,7 @@ SPREAD: dict[str, Callable[[Table], Iterable[Proposal]]] = {
     "counts": counts.propose,
     "lists": lists.propose,
     "nested": nested.propose,
+    "voters": voters.propose,
     "one-hot": one_hot.propose,
     "raters": raters.propose,
 }

@@ -54,6 +54,7 @@ _SUMMARY = {
     *("mean", "average", "avg", "median", "mode", "std", "soft", "hard", "adjudicated", "agreed"),
     *("pred", "predicted", "prediction", "agreement", "mv", "entropy", "suggestion"),
 }
+_TALLIES = {"count", "counts", "counter", "dist", "distribution", "probs", "probabilities"}
 _ASIDE = {
     *("time", "timestamp", "date", "seconds", "secs", "duration", "ms", "rt", "confidence"),
     *("comment", "comments", "note", "notes", "feedback", "split", "batch", "age", "gender"),
@@ -79,13 +80,18 @@ def is_summary(column: str) -> bool:
     """Whether a column is named as something worked out from the answers, such as a majority."""
     own = words(column)
     return bool(_SUMMARY.intersection(own) - {"soft", "hard"}) or (
-        len(own) > 1 and own[0] in _SUMMARY and own[-1] in LABEL
+        len(own) > 1 and own[0] in _SUMMARY and own[1] in (*LABEL, *LABELS)
     )
 
 
 def is_aside(column: str) -> bool:
     """Whether a column is named as a remark about an answer, such as the time that it took."""
     return bool(_ASIDE.intersection(words(column)))
+
+
+def is_tally(column: str) -> bool:
+    """Whether a column is named as counts or shares of votes."""
+    return bool(_TALLIES.intersection(words(column)))
 
 
 def mentions_people(column: str) -> bool:

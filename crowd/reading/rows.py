@@ -29,11 +29,8 @@ def one_a_row(
     def kept(column: Column) -> pd.Series:
         return (column.cells[~void] if void.any() else column.cells).reset_index(drop=True)
 
-    found = tuple(doubts.of_rows(task, worker, label, row, spare))
+    found = tuple(doubts.of_spare(task, worker, label, spare))
+    if worker is not None and not table.options.ticks:
+        found = (*doubts.of_repeats(task, worker, label, void, spare), *found)
     who = None if worker is None else kept(worker)
     return Answers(table.name, task.cells, inputs, row, kept(label), who, doubts=found)
-
-
-def likely_labels(columns: Sequence[Column], task: Column) -> list[Column]:
-    """Workers sometimes disagree, whereas what they were shown is the same for all."""
-    return [column for column in columns if not column.follows(task.codes)] or list(columns)

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -48,12 +48,13 @@ class Column:
     """One column.
 
     Attributes:
+        parts: The table's columns that it is made of.
         values: Its distinct values, without the empty one.
         codes: Each cell's position among them, or -1.
     """
 
-    def __init__(self, name: str, cells: pd.Series) -> None:
-        self.name, self.cells = name, cells
+    def __init__(self, name: str, cells: pd.Series, parts: Sequence[str] = ()) -> None:
+        self.name, self.cells, self.parts = name, cells, parts or [name]
         self.codes, self.values = distinct(cells)
         empty = pd.isna(values := pd.Series(self.values, dtype=object)).to_numpy()
         if empty.any() or "" in self.values:
@@ -204,7 +205,7 @@ class Table:
             return Column("row", self.frame.index.to_series())
         rows = self.frame[names].itertuples(index=False, name=None)
         ids = [" | ".join(map(cell_text, row)) for row in rows]
-        return Column(name_list(names), pd.Series(ids, self.frame.index, object))
+        return Column(name_list(names), pd.Series(ids, self.frame.index, object), names)
 
     def with_frame(self, frame: pd.DataFrame) -> "Table":
         """The same source in another shape."""

@@ -3,10 +3,13 @@
 Each set of ticks becomes one class, such as "red + soft", and `Labels.ticks` says what is in it.
 """
 
-from collections import Counter
+import json
+from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
+
+import pandas as pd
 
 from bandits.errors import InputError, notify
 from bandits.tables import cell_text, listed
@@ -17,6 +20,7 @@ from crowd.reading.values import (
     MAX_CLASSES,
     MISSING_WORDS,
     distinct,
+    encode,
     label_key,
     respelled,
     sort_classes,
@@ -57,6 +61,8 @@ def _separates(separator: str, several: dict[str, list[str]], alone: Collection[
 
 def read_ticks(sources: Sequence[Answers], options: Options) -> tuple[list[Answers], Ticks | None]:
     """The sources with each list of options as one class, and the ticks if there are several."""
+    if options.ticks:
+        sources = list(map(_one_answer_each, sources))
     values = list(dict.fromkeys(v for source in sources for v in distinct(source.label)[1]))
     declared = set(map(label_key, options.classes))
     sure = bool(options.ticks) or any(source.several for source in sources)
@@ -104,6 +110,22 @@ def read_ticks(sources: Sequence[Answers], options: Options) -> tuple[list[Answe
     return [
         replace(source, label=respelled(source.label, names.get), classes=[]) for source in sources
     ], ticks
+
+
+def _one_answer_each(source: Answers) -> Answers:
+    """Join a worker's rows for a task, if no row has more than one tick."""
+    if source.worker is None or options_in(distinct(source.label)[1], sure=True):
+        return source
+    (task,), _ = encode([source.task], cell_text)
+    (worker,), _ = encode([source.worker], cell_text)
+    answers: dict[object, list[int]] = defaultdict(list)
+    for place, pair in enumerate(zip(task[source.row].tolist(), worker.tolist(), strict=True)):
+        answers[pair if pair[1] >= 0 else place].append(place)
+    texts = list(map(cell_text, source.label))
+    ticked = ([texts[place] for place in places if texts[place]] for places in answers.values())
+    label = pd.Series([json.dumps(each) if each else "" for each in ticked], dtype=object)
+    first = [places[0] for places in answers.values()]
+    return replace(source, row=source.row[first], label=label, worker=source.worker.iloc[first])
 
 
 def _hint(name: str, values: list[Any], options: Options) -> None:

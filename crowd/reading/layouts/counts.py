@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,15 +12,16 @@ from bandits.arrays import Floats, Ints
 from bandits.errors import InputError, notify
 from bandits.tables import column_key, listed, numbers
 from bandits.tables.limits import MAX_ROWS
-from crowd.reading import roles
-from crowd.reading.answers import Answers, Doubt, Proposal
+from crowd.reading import packed, roles
+from crowd.reading.answers import Answers, Doubt, Proposal, Weight
 from crowd.reading.layouts import spread
 from crowd.reading.layouts.wide import is_numbered, sharing_values
 from crowd.reading.table import Column, Table
 from crowd.reading.values import label_key
 
 _TALLY = re.compile(
-    r"^(?:n|num|votes?|counts?)[_ .](.+)|(.+)[_ .](?:votes?|counts?)$|.*count(?:s|er)\.(.+)", re.I
+    r"^(?:n|num|votes?|counts?)[_ .](.+)|(.+)[_ .](?:votes?|counts?)$|.*(?:counts?|counter|distribution)\.(.+)",
+    re.I,
 )
 _TOTALS = {
     *("total", "sum", "n", "count", "vote", "votes", "label", "labels", "answers", "workers"),
@@ -37,40 +39,67 @@ def propose(table: Table) -> Iterator[Proposal]:
     """The columns that are named as classes, or that add up as votes do."""
     if spread.is_long(table):
         return
+    table = _with_lists_unpacked(table)
     options, columns = table.options, spread.candidates(table)
-    if options.label_column is not None and options.layout is None:
-        if not all(map(_is_class, columns)) or len(columns) < 2:
-            return
-    totals = [n for n in table.names if _is_total(table, n) and _tally(table[n]) is not None]
     if options.label_column is None:
-        columns = [
-            name for name in columns if not _is_total(table, name) and _may_count(table, name)
-        ]
+        columns = [n for n in columns if not _is_total(table, n) and _may_count(table, n)]
+    elif options.layout is None and not all(map(_is_class, columns)):
+        return
     tallies = {name: cells for name in columns if (cells := _tally(table[name])) is not None}
-    totals = [name for name in totals if name not in columns and not roles.rank("label", name)]
+    totals = {
+        name: cells
+        for name in table.names
+        if _is_total(table, name) and name not in columns and not roles.rank("label", name)
+        if (cells := _tally(table[name])) is not None
+    }
     used, named, found = _choose(table, columns, tallies, totals)
-    if len(used) < 2 or not (
-        named or options.layout or options.require_labels or sharing_values(table, used)
-    ):
+    may_be_inputs = not (named or options.layout or options.require_labels)
+    if len(used) < 2 or (may_be_inputs and not sharing_values(table, used)):
         return
     if table.headerless and not found:
         found = (
-            Doubt("layout", "its numbers add up as votes do, but no header names the classes"),
+            Doubt(
+                "layout",
+                "its rows add up as votes do, but no header names the classes",
+                Weight.UNPROVEN,
+            ),
         )
-    cells = [tallies[name] for name in used if name in tallies]
-    if (
-        totals
-        and len(cells) == len(used)
-        and not any(_adds_up(cells, _tally(table[t])) for t in totals)
-    ):
-        found = (*found, Doubt("label", f"{listed(used)} do not add up to {totals[0]!r}"))
+    parts = [tallies[name] for name in used if name in tallies]
+    if totals and parts and not any(_adds_up(parts, total) for total in totals.values()):
+        found = (*found, Doubt("label", f"{listed(used)} do not add up to {next(iter(totals))!r}"))
     read = partial(_read, table, used, named, found)
-    label = {"label": spread.group_name(table, used)}
-    yield from spread.proposals(table, "counts", label, {*used, *totals}, read, named=named)
+    label, rank = {"label": spread.group_name(table, used)}, 5 * named
+    yield from spread.proposals(
+        table, "counts", label, {*used, *totals}, read, named=named, rank=rank
+    )
+
+
+def _with_lists_unpacked(table: Table) -> Table:
+    """A column for each class, by its position, where a cell such as `[3, 0, 1]` counts them all."""
+    given = table.options.label_column
+    if given is None and any(_TALLY.match(name) and "." in name for name in table.names):
+        return table
+    for name in table.names:
+        if not (name == given and table.options.layout) and not (
+            roles.is_tally(name) and (given or name).startswith(name)
+        ):
+            continue
+        rows = [packed.scalars(cell) or [] for cell in table.frame[name]]
+        if (
+            len(set(map(len, rows))) == 1
+            and len(rows[0]) > 1
+            and all(p.isdigit() for r in rows for p in r)
+        ):
+            own = pd.DataFrame(rows, table.frame.index).add_prefix(f"{name} counts.")
+            frame = pd.concat([table.frame.drop(columns=name), own], axis=1)
+            frame.attrs = table.frame.attrs
+            chosen = f"{name} counts.*" if given else None
+            return Table(frame, replace(table.options, label_column=chosen))
+    return table
 
 
 def _choose(
-    table: Table, columns: list[str], tallies: dict[str, Floats], totals: list[str]
+    table: Table, columns: list[str], tallies: dict[str, Floats], totals: dict[str, Floats]
 ) -> tuple[list[str], bool, tuple[Doubt, ...]]:
     """The columns of votes, whether anything marks them as such, and the doubts."""
     options, numeric = table.options, list(tallies)
@@ -88,12 +117,17 @@ def _choose(
     ]
     if len(named) > 1 and (set(numeric) <= set(named) or all(map(_TALLY.match, named))):
         return named, True, ()
-    for total in totals:
-        if subset := _adding_up(tallies, _tally(table[total])):
+    for total in totals.values():
+        if subset := _adding_up(tallies, total):
             return subset, True, ()
+    for name in numeric[:_MOST_SEARCHED] if len(numeric) > 2 and len(table) > 9 else ():
+        rest = [other for other in numeric if other != name]
+        if tallies[name].min() > 0 and _adds_up([tallies[n] for n in rest], tallies[name]):
+            return rest, True, ()  # a total by another name
     if len(table) > 2 and (subset := _adding_up(tallies, None)):
         if subset == numeric or (not options.layout and len(table) > 9):
-            return subset, len(named) > 1 or np.nansum([tallies[n][0] for n in subset]) > 1, ()
+            several = bool(np.nansum([tallies[name][0] for name in subset]) > 1)
+            return subset, len(named) > 1 or several, ()
     if len(named) > 1:
         unnamed = [name for name in numeric if name not in named]
         cause = f"{listed(unnamed)} may or may not hold votes, as {listed(named)} do"
@@ -122,7 +156,9 @@ def _is_total(table: Table, name: str) -> bool:
     key = column_key(_class_of(name))
     if key == "n" and "y" in map(column_key, map(_class_of, table.names)):
         return False
-    return key in _TOTALS or key.removeprefix("total").removeprefix("numberof") in _TOTALS
+    return key in _TOTALS or (
+        set(roles.words(name)) <= {*_TOTALS, "num", "number", "of"} and not key.isdigit()
+    )
 
 
 def _may_count(table: Table, name: str) -> bool:

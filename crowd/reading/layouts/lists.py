@@ -9,7 +9,7 @@ import pandas as pd
 from bandits.errors import InputError, notify
 from bandits.tables import cell_text
 from crowd.reading import packed, roles
-from crowd.reading.answers import Answers, Doubt, Proposal
+from crowd.reading.answers import Answers, Doubt, Proposal, Weight
 from crowd.reading.layouts import spread
 from crowd.reading.table import Column, Table
 from crowd.reading.values import label_key
@@ -50,7 +50,11 @@ def propose(table: Table) -> Iterator[Proposal]:
             c.classes and c.classes <= keys for c in spread.summaries(table) if c.name != name
         )
         doubts = (
-            () if votes else (Doubt("layout", f"{name!r} may hold votes or one person's ticks"),)
+            ()
+            if votes
+            else (
+                Doubt("layout", f"{name!r} may hold votes or one person's ticks", Weight.UNPROVEN),
+            )
         )
         yield from spread.proposals(
             table,
@@ -59,7 +63,7 @@ def propose(table: Table) -> Iterator[Proposal]:
             {name, *people},
             partial(_read, table, name, cells, worker, doubts),
             named=votes and (roles.mentions_labels(name) or summed_up or worker is not None),
-            rank=4 if roles.mentions_labels(name) else 0,
+            rank=8 if roles.rank("label", name) else 4 * roles.mentions_labels(name),
             questions=[other for other in found if other != name],
         )
 
@@ -82,7 +86,9 @@ def _lists(column: Column, *, sure: bool) -> Lists | None:
     if column.sample and all(packed.scalars(text) is not None for text in column.sample):
         split = [[text] if (parts := packed.scalars(text)) is None else parts for text in texts]
     else:
-        spaced = column.sample and all(t.replace(" ", "").isdigit() for t in column.sample)
+        spaced = roles.mentions_labels(column.name) and all(
+            t.replace(" ", "").isdigit() for t in column.sample
+        )
         mark = " " if spaced else max("|;,", key="".join(column.sample).count)
         split = [[part.strip() for part in text.split(mark)] for text in texts]
         several = [parts for parts in split if len(parts) > 1]
@@ -94,7 +100,12 @@ def _lists(column: Column, *, sure: bool) -> Lists | None:
 
 
 def _may_be_labels(name: str, cells: Lists) -> bool:
-    if roles.is_summary(name) or roles.is_aside(name) or max(_sizes(cells)) < 2:
+    if (
+        roles.is_summary(name)
+        or roles.is_aside(name)
+        or roles.is_tally(name)
+        or max(_sizes(cells)) < 2
+    ):
         return False
     parts = Column(name, pd.Series([part for parts in cells for part in parts], dtype=object))
     fractions = parts.is_numeric and any("." in text.rstrip("0")[:-1] for text in parts.sample)

@@ -16,6 +16,7 @@ def propose(table: Table) -> Iterator[Proposal]:
 
     An object's fields are called by their own names, or as `annotations.id` where one is taken.
     """
+    found = {}
     for name in table.names:
         column = table[name]
         if not column.sample or not column.sample[0].startswith("["):
@@ -31,17 +32,19 @@ def propose(table: Table) -> Iterator[Proposal]:
             if roles.mentions_labels(name) and not table.options.label_column:
                 raise packed.region_error(table.name, column.regions)
             continue
-        yield from _unfolded(table, name, fields)
+        found[name] = fields
+    for name, fields in found.items():
+        yield from _unfolded(table, name, fields, [other for other in found if other != name])
 
 
 def _is_objects(value: object) -> bool:
     return isinstance(value, list) and all(isinstance(part, dict) for part in value)
 
 
-def _unfolded(table: Table, name: str, fields: list[str]) -> Iterator[Proposal]:
+def _unfolded(table: Table, name: str, fields: list[str], others: list[str]) -> Iterator[Proposal]:
     options = table.options
     # Beside the answers, the row's own label is a summary and its status is not theirs.
-    kept = [n for n in table.frame.columns if n != name and not is_status(n)]
+    kept = [n for n in table.frame.columns if n not in (name, *others) and not is_status(n)]
     kept = [n for n in kept if not roles.rank("label", n) or n == options.task_column]
     if any(roles.rank("worker", field) for field in fields):
         kept = [n for n in kept if not roles.rank("worker", n)]
@@ -58,15 +61,27 @@ def _unfolded(table: Table, name: str, fields: list[str]) -> Iterator[Proposal]:
         for row, cell in zip(table.frame.index, table.frame[name], strict=True)
     )
     inner = table.exploded(kept, records)
-    if options.label_column and column_key(options.label_column) == column_key(name):
-        options = replace(options, label_column=None)
-    if options.label_column and column_key(options.label_column) not in map(
-        column_key, inner.names
-    ):
-        return
     own = set(map(renamed, fields))
+    if (asked := options.label_column) is not None:
+        field = renamed(asked.removeprefix(f"{name}."))
+        if asked != name and column_key(field) not in map(column_key, own):
+            return
+        options = replace(options, label_column=None if asked == name else field)
+    ids: list[str | None] = [options.task_column]
     if options.task_column is None and not own & set(inner.named("task")):
-        options = replace(options, task_column=spread.task_ids(table, [name])[0].name)
-    for proposal in long.propose(Table(inner.frame, options), "nested"):
-        if proposal.columns["label"] in own:
-            yield replace(proposal, named={*proposal.named, "label"}, rank=proposal.rank + 100)
+        ids = [column.name for column in spread.task_ids(table, [name, *others])]
+    for place, task in enumerate(ids):
+        for proposal in long.propose(
+            Table(inner.frame, replace(options, task_column=task)), "nested"
+        ):
+            if (label := proposal.columns["label"]) in own:
+                full = [
+                    f"{name}.{q.removeprefix(name + '.')}" for q in (label, *proposal.questions)
+                ]
+                yield replace(
+                    proposal,
+                    columns=proposal.columns | {"label": full[0]},
+                    named={*proposal.named, "label"} - ({"task"} if place else set()),
+                    rank=proposal.rank + 100,
+                    questions=full[1:],
+                )

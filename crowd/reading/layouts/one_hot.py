@@ -10,14 +10,16 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from crowd.reading import roles
-from crowd.reading.answers import ROLES, Answers, Doubt, Proposal
+from crowd.reading import candidates, roles
+from crowd.reading.answers import ROLES, Answers, Proposal
+from crowd.reading.doubts import is_answer
 from crowd.reading.layouts import long, spread
 from crowd.reading.table import Column, Table
 from crowd.reading.values import spelled
 
 _PERSON = re.compile(rf"((?:{'|'.join(roles.PEOPLE)}|ann)[ _]?\d+)[ _.:](.+)", re.I)
 _OPTION = re.compile(r"(.*)[.:](.+)|(.*)_(.+)")
+_MANY = 6  # so many columns of 0 and 1 are options, and not questions of their own
 
 Options = dict[str, str]
 """Each option's column."""
@@ -84,7 +86,7 @@ def _by_worker(table: Table) -> Iterator[Proposal]:
                 {name for own in owned.values() for name in own.values()},
                 partial(_read_workers, table, workers, list(options)),
                 named=True,
-                rank=4,
+                rank=8,
                 questions=[other for other in questions if other != question],
             )
 
@@ -99,63 +101,57 @@ def _read_workers(
 
 
 def _by_row(table: Table) -> Iterator[Proposal]:
-    is_given = table.options.label_column is not None
-    if is_given:
+    groups = _groups(table)
+    used = {name for options in groups.values() for name in options.values()}
+    free = [
+        n for n in table.names if n not in (*used, *table.given("task"), *table.given("worker"))
+    ]
+    for flag, options in groups.items():
+        cells, several = chosen(table, options)
+        label = Column(flag, cells)
+        one_each = not several and "[]" not in label.values
+        for task in candidates.tasks(table, free):
+            for worker in filter(None, candidates.workers(table, task, free)):
+                spare = [table[name] for name in free if name not in (*task.parts, worker.name)]
+                if task.recurs and label.follows(task.codes) and not table.options.label_column:
+                    continue
+                rivals = [c for c in spare if is_answer(c, worker) and not c.follows(task.codes)]
+                rivals = [c for c in rivals if len(options) < _MANY or not is_binary(c)]
+                evident = (one_each or len(options) >= _MANY) and not rivals and len(groups) == 1
+                proposal = long.proposal_of(table, "one-hot", task, worker, label, spare)
+                yield replace(
+                    proposal,
+                    build=partial(_with_classes, proposal, list(options)),
+                    rank=proposal.rank + evident,
+                    questions=[other for other in groups if other != flag],
+                )
+
+
+def _groups(table: Table) -> dict[str, Options]:
+    """The sets of columns that may each be one question, by the flag's value that chooses them."""
+    if table.options.label_column is not None:
         names = table.given("label")
         if len(names) < 2 or not all(is_binary(table[name]) for name in names):
-            return
+            return {}
         start = re.sub(r"[^.:_]*$", "", spread.shared_start(names))
-        groups = {"": {name.removeprefix(start): name for name in names}}
+        found = [{name.removeprefix(start): name for name in names}]
     else:
-        people = [
-            table[n] for n in table.given("worker") or table.named("worker") if table[n].recurs
-        ]
-        groups = _questions([n for n in table.names if _may_be_option(table[n], people)])
-        if table.named("label"):
-            return
-    free = [n for n in table.names if not any(n in options.values() for options in groups.values())]
-    free = [name for name in free if name not in (*table.given("task"), *table.given("worker"))]
-    flags = {
-        question: spread.group_name(table, list(each.values())) for question, each in groups.items()
-    }
-    for question, options in groups.items():
-        cells, several = chosen(table, options)
-        label = Column(flags[question], cells)
-        complete = not several and "[]" not in label.values
-        found = (
-            ()
-            if complete or len(options) > 2
-            else (Doubt("label", f"{label.name!r} may be two questions"),)
-        )
-        for task in long.tasks(table, free):
-            for worker in filter(None, long.workers(table, task, free)):
-                spare = [table[name] for name in free if name not in (task.name, worker.name)]
-                columns = dict(zip(ROLES, (task.name, worker.name, label.name), strict=True))
-                named = [
-                    r for r in ROLES[:2] if table.options.column(r) or roles.rank(r, columns[r])
-                ]
-                rank = sum(roles.rank(role, columns[role]) for role in ROLES[:2])
-                varies = not label.follows(task.codes) or not task.recurs
-                build = partial(
-                    long.read_rows, table, task, worker, label, spare, [*named, "label"]
-                )
-                yield Proposal(
-                    "one-hot",
-                    columns,
-                    partial(_with_options, build, list(options), found),
-                    [*named, "label"] if is_given else named,
-                    rank + (complete and varies) - (not varies),
-                    [flag for other, flag in flags.items() if other != question],
-                )
+        people = [table[n] for n in table.given("worker") or table.named("worker")]
+        names = [name for name in table.names if _may_be_option(table[name], people)]
+        # A flag such as `unclear` is often written as true or false beside options in 0 and 1.
+        digits = [name for name in names if table[name].sample[0][0].isdigit()]
+        found = list(_questions(digits if len(digits) >= _MANY else names).values())
+    return {spread.group_name(table, list(options.values())): options for options in found}
 
 
 def _may_be_option(column: Column, people: list[Column]) -> bool:
     if any(roles.rank(role, column.name) for role in ROLES) or not column.filled:
         return False
-    about_worker = len(column.values) > 1 and any(column.follows(who.codes) for who in people)
+    about_worker = len(column.values) > 1 and any(
+        who.recurs and column.follows(who.codes) for who in people
+    )
     return is_binary(column) and not (about_worker or roles.is_summary(column.name))
 
 
-def _with_options(build: partial[Answers], classes: list[str], found: tuple[Doubt, ...]) -> Answers:
-    answers = build()
-    return replace(answers, classes=classes, doubts=(*answers.doubts, *found))
+def _with_classes(proposal: Proposal, classes: list[str]) -> Answers:
+    return replace(proposal.build(), classes=classes)

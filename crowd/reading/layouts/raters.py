@@ -10,8 +10,8 @@ import pandas as pd
 from bandits.errors import notify
 from bandits.tables import cell_text, column_key, listed
 from crowd.reading import roles
-from crowd.reading.answers import Answers, Doubt, Proposal, left_out
-from crowd.reading.layouts import spread, wide
+from crowd.reading.answers import ROLES, Answers, Doubt, Proposal, Weight, left_out
+from crowd.reading.layouts import wide
 from crowd.reading.table import Column, Table
 
 _RESPONDENT = ("responseid", "emailaddress", "email", "prolificpid", "prolificid")
@@ -22,42 +22,35 @@ _NOT_REAL = ("survey preview", "survey test", "spam", 1, 2, 8)  # Qualtrics's `S
 def propose(table: Table) -> Iterator[Proposal]:
     """Marked by a column that names each row's person or time, and else only ever offered."""
     options = table.options
-    if options.layout is None and (
-        (spread.is_long(table) and table.named("label")) or options.task_column
-    ):
+    if options.layout is None and (options.task_column or table.named("label")):
         return
     survey = _qualtrics(table)
-    table, texts, notices = survey or (table, {}, 0)
-    columns = table.given("label") if options.label_column else list(texts) or table.names
-    if options.label_column is None:
-        columns = wide.sharing_values(table, [n for n in columns if not roles.rank("worker", n)])
+    table, texts, previews = survey or (table, {}, 0)
+    columns = table.given("label") or wide.sharing_values(
+        table, [name for name in texts or table.names if not roles.rank("worker", name)]
+    )
     if len(columns) < 2 or not len(table):
         return
     rest = [table[name] for name in table.frame.columns if name not in columns]
     people = [c for c in rest if roles.rank("worker", c.name) or column_key(c.name) in _RESPONDENT]
     people = [column for column in people if not column.recurs and column.filled == len(table)]
-    wordy = all(" " in name or name.endswith("?") for name in columns)
-    timed = any(column.is_time for column in rest[:3]) and (wordy or len(columns) > len(table))
+    like_tasks = len(columns) > len(table) or all(map(wide.is_item, columns))
+    wordy = all(name.count(" ") > 1 for name in columns)
+    timed = any(column.is_time for column in rest[:3]) and (wordy or like_tasks)
     has_tasks = any(column_key(name) != "id" for name in table.named("task"))
-    marked = bool(survey) or (
-        bool(people or timed) and not has_tasks and not any(map(wide.is_numbered, columns))
-    )
-    if (
-        not marked
-        and options.layout is None
-        and (table.named("label") or has_tasks or any(map(wide.is_numbered, columns)))
-    ):
+    unlikely = has_tasks or any(map(wide.is_numbered, columns))
+    marked = bool(survey) or (bool(people or timed) and not unlikely)
+    if not (marked or options.layout or (like_tasks and not unlikely)):
         return
+
     unique = [column for column in rest[:1] if column.is_unique and not column.is_time]
-    worker = table.joined(table.given("worker")) if options.worker_column else None
-    worker = worker or [*people, *unique, table.joined([])][0]
-    flags = {"worker": worker.name}
-    doubts = () if marked else (Doubt("layout", "nothing shows that each row is a worker"),)
-    build = partial(_read, table, worker, columns, texts, notices, doubts)
-    if marked:
-        yield Proposal("raters", flags, build, rank=9)
-    else:
-        yield Proposal("raters", flags, build, named=(), rank=-1)
+    worker = [*people, *unique, table.joined([])][0]
+    if options.worker_column is not None:
+        worker = table.joined(table.given("worker"))
+    doubt = Doubt("layout", "nothing shows that each row is a worker", Weight.UNPROVEN)
+    build = partial(_read, table, worker, columns, texts, previews, () if marked else (doubt,))
+    named, rank = (ROLES, 20) if marked else ((), -1)
+    yield Proposal("raters", {"worker": worker.name}, build, named, rank)
 
 
 def _qualtrics(table: Table) -> tuple[Table, dict[str, str], int] | None:

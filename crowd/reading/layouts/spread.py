@@ -70,7 +70,7 @@ def proposals(
     questions: Collection[str] = (),
 ) -> Iterator[Proposal]:
     """A proposal for each column that may identify the rows, whose answers are in `used`."""
-    named = named or table.options.label_column is not None
+    named = bool(named) or table.options.label_column is not None
     for place, task in enumerate(task_ids(table, used)):
         build = partial(_read, table, task, used, read)
         has_id = bool(table.options.task_column or roles.rank("task", task.name))

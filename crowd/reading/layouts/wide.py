@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -36,7 +37,8 @@ def propose(table: Table) -> Iterator[Proposal]:
         groups = _named_groups(table, columns)
     named = bool(groups)
     if not groups and table.options.label_column is None:
-        groups = [(0, alike)] if (alike := sharing_values(table, columns)) else []
+        alike = sharing_values(table, columns)
+        groups = [(0, group) for group in _linked(table, alike)]
         summed_up = (c for c in spread.summaries(table) if alike and c.classes)
         named = any(c.classes <= _classes(table, alike) and not c.is_numeric for c in summed_up)
     names = [spread.group_name(table, group) for _, group in groups]
@@ -59,6 +61,11 @@ def is_numbered(name: str) -> bool:
     return bool(_PERSON.fullmatch(key := column_key(name)) or _SLOT.fullmatch(key))
 
 
+def is_item(name: str) -> bool:
+    """Whether a name is such as `Q1`, `plum.png` or `Is it ripe?`."""
+    return bool(_ITEM.fullmatch(name))
+
+
 def _named_groups(table: Table, columns: list[str]) -> list[tuple[int, list[str]]]:
     """The columns whose names differ only in the person, with how telling the names are."""
     groups: dict[tuple[int, str], list[str]] = defaultdict(list)
@@ -66,14 +73,16 @@ def _named_groups(table: Table, columns: list[str]) -> list[tuple[int, list[str]
         words = roles.words(name)
         stem, dot, _ = name.rpartition(".")
         marked = roles.mentions_people(name) or roles.mentions_labels(name)
-        if roles.is_summary(name) or roles.is_aside(name):
+        if roles.is_summary(name) or roles.is_aside(name) or roles.is_tally(name):
             continue
         if is_numbered(name):
-            groups[3, "" if _PERSON.fullmatch(column_key(name)) else words[0]].append(name)
+            groups[7, "" if _PERSON.fullmatch(column_key(name)) else words[0]].append(name)
         elif dot and roles.mentions_labels(stem.rpartition(".")[2]):
-            groups[2, stem].append(name)
-        elif marked and any(map(str.isdigit, words)):
-            groups[2, re.sub(r"\d+", "#", name, count=1)].append(name)
+            groups[6, stem].append(name)
+        elif dot and roles.mentions_people(stem) and not any(map(str.isdigit, roles.words(stem))):
+            groups[1, stem].append(name)
+        elif (marked or _PERSON.fullmatch("".join(words[:2]))) and any(map(str.isdigit, words)):
+            groups[6, re.sub(r"\d+", "#", name, count=1)].append(name)
         elif len(words) > 1 and words[0] in (*roles.PEOPLE, *roles.LABEL):
             groups[1, words[0]].append(name)
         elif len(words) > 1 and words[-1] in roles.LABEL:
@@ -130,6 +139,20 @@ def sharing_values(table: Table, columns: Sequence[str]) -> list[str]:
         first = table[fitting[0]]  # ids 1, 2, 3 beside ratings from 1 to 5
         fitting = fitting[first.is_unique and first.filled > 3 and not table.named("task") :]
     return fitting if len(fitting) > 1 else []
+
+
+def _linked(table: Table, columns: list[str]) -> list[list[str]]:
+    """The sets of columns that have no value in common with one another, as two questions do."""
+    groups: list[list[str]] = []
+    for name in columns:
+        joined = [group for group in groups if table[name].classes & _classes(table, group)]
+        groups = [group for group in groups if group not in joined]
+        groups.append(sorted([name, *chain.from_iterable(joined)], key=columns.index))
+    return (
+        [group for group in groups if len(group) > 1]
+        if len(groups) > 1 and not table.options.classes
+        else [columns] * bool(columns)
+    )
 
 
 def cells(table: Table, task: Column, used: Sequence[str]) -> Answers:
@@ -195,7 +218,7 @@ def _doubts(table: Table, used: list[str], answers: Answers, label: Column) -> I
     column = answers.worker.array.codes.astype(np.int32)
     lead = agreement(label.codes, answers.row) - agreement(label.codes, column)
     transposed = len(used) > len(table) > 1 and lead < -2 * doubts.margin(label.filled)
-    if transposed or all(_ITEM.fullmatch(name) for name in used):
+    if transposed or all(map(is_item, used)):
         yield Doubt("layout", "each row may be a worker and each column a task")
     grid = np.full((len(table), len(used)), -1)
     grid[answers.row, column] = label.codes

@@ -12,7 +12,8 @@ from bandits.errors import notify
 from bandits.tables import column_key, find_column, listed, table_error
 from crowd.reading import packed, roles
 from crowd.reading.answers import Answers, Proposal
-from crowd.reading.rows import likely_labels, one_a_row
+from crowd.reading.candidates import likely_labels
+from crowd.reading.rows import one_a_row
 from crowd.reading.table import Column, Table
 
 _PLAN = ("task", "extra")  # the columns that a plan uploads beside the inputs
