@@ -16,7 +16,6 @@ from crowd.reading.registry import SPREAD, proposals
 from crowd.reading.table import Column, Table
 from crowd.reading.values import label_key, respelled, where
 
-_MOST_TRIED = 60
 _MOST_SHOWN = 5
 _LONGEST_FLAG = 200
 
@@ -47,18 +46,17 @@ def choose(table: Table) -> Reading:
     """
     offered = sorted(proposals(table), key=lambda proposal: proposal.support, reverse=True)
     tried: list[Reading] = []
-    for _, group in groupby(offered[:_MOST_TRIED], key=lambda proposal: proposal.support):
+    for _, group in groupby(offered, key=lambda proposal: proposal.support):
         equals = list(_try_each(table, list(group), offered, first=not tried))
         sound = [reading for reading in equals if not reading.doubts]
         sound = [reading for reading in sound if not reading.warnings] or sound
         if len(sound) == 1 and all(
-            set(earlier.proposal.named) - {"worker"} <= set(sound[0].proposal.named)
+            earlier.doubts
+            and set(earlier.proposal.named) - {"worker"} <= set(sound[0].proposal.named)
             for earlier in tried
         ):
             return _take(table, sound[0], tried)
         tried += equals
-        if sound:
-            break
     raise _refusal(table, tried)
 
 
@@ -72,7 +70,7 @@ def _try_each(
             yield _try(table, proposal, offered)
         except InputError as error:
             errors.append(error)
-    if len(errors) == len(equals) and (first or "label" in equals[0].named):
+    if len(errors) == len(equals) and first:
         raise errors[0]
 
 
@@ -146,8 +144,8 @@ def _refusal(table: Table, tried: Sequence[Reading]) -> InputError:
     first, sound = tried[0], [reading for reading in tried if not reading.doubts]
     if first.doubts and first.doubts[0].fix:
         return table_error(table.frame, first.doubts[0].text, first.doubts[0].fix)
-    tied = len(sound) > 1 and sound[0].proposal.support == first.proposal.support
-    cause = first.doubts[0].text if first.doubts and not tied else _difference(sound)
+    tied = [reading for reading in sound if reading.proposal.support == first.proposal.support]
+    cause = first.doubts[0].text if first.doubts and len(tied) < 2 else _difference(tied)
     if not (rivals := _rivals(tried)):
         fix = f"Name the right column with --{first.doubts[0].role}-column"
         return table_error(table.frame, cause, fix)
@@ -163,9 +161,11 @@ def _rivals(tried: Sequence[Reading]) -> list[Reading]:
     """
     rivals = [reading for reading in tried if reading.weight < Weight.ABSURD]
     rivals = [r for r in rivals if r.proposal.rank != LAST_RESORT] or rivals
-    least = min((reading.weight for reading in rivals), default=0)
+    if not rivals:
+        return []
+    least, top = min(reading.weight for reading in rivals), rivals[0].proposal.support
     best = [reading for reading in rivals if reading.weight == least]
-    top = rivals[0].proposal.support if rivals else None
+    best = [r for r in best if r.proposal.support[0] >= best[0].proposal.support[0] - 1]
     more = [r for r in rivals if least < r.weight <= Weight.SOME and r.proposal.support == top]
     # The first few of each layout come first, so that one layout does not crowd out the rest.
     layouts = [reading.proposal.layout for reading in best + more]

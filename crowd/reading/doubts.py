@@ -93,6 +93,14 @@ def of_spare(
         return
     if len(task.values) == 1 and task.filled > _FEW:
         yield Doubt("task", "all the labels would be for one task")
+    alike = [
+        c.name for c in spare if c.classes and 2 * len(c.classes & label.classes) > len(c.classes)
+    ]
+    alike = [name for name in alike if not roles.is_summary(name) and not roles.is_aside(name)]
+    by_one = worker is not None and (len(alike) < 4 or roles.rank("worker", worker.name))
+    if not by_one and len(alike) > 1 and (task.recurs or not label.is_numeric):
+        cause = f"the answers in {listed(alike, 4)} would be left unused"
+        yield Doubt("label", cause, Weight.HEAVY)
     yield from _of_task(task, worker, label, spare)
     if not task.is_unique and label.follows(task.codes):
         for other in spare:

@@ -41,6 +41,7 @@ SPREAD: dict[str, Callable[[Table], Iterable[Proposal]]] = {
 
 PLAIN = {"long": long.propose, **SPREAD}
 LAYOUTS = (*PLAIN, *TOOLS)
+_MOST = 50  # of one layout's proposals are tried
 
 
 def proposals(table: Table) -> list[Proposal]:
@@ -55,7 +56,7 @@ def proposals(table: Table) -> list[Proposal]:
     errors = []
     for name in [wanted] if wanted else PLAIN:
         try:
-            offered += PLAIN[name](table)
+            offered += sorted(PLAIN[name](table), key=lambda p: p.support, reverse=True)[:_MOST]
         except NoSuchColumnError as error:  # it may be a field within a cell
             errors.append(error)
     if errors and not offered:

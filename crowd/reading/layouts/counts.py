@@ -15,7 +15,7 @@ from bandits.tables.limits import MAX_ROWS
 from crowd.reading import packed, roles
 from crowd.reading.answers import Answers, Doubt, Proposal, Weight
 from crowd.reading.layouts import spread
-from crowd.reading.layouts.wide import is_numbered, sharing_values
+from crowd.reading.layouts.wide import is_item, is_numbered, is_series, sharing_values
 from crowd.reading.table import Column, Table
 from crowd.reading.values import label_key
 
@@ -63,6 +63,11 @@ def propose(table: Table) -> Iterator[Proposal]:
                 "its rows add up as votes do, but no header names the classes",
                 Weight.UNPROVEN,
             ),
+        )
+    if all(map(is_item, used)) or (is_series(used) and min(map(len, used)) > 2 and not named):
+        found = (
+            *found,
+            Doubt("layout", f"{listed(used, 3)} are named more like tasks than classes"),
         )
     parts = [tallies[name] for name in used if name in tallies]
     if totals and parts and not any(_adds_up(parts, total) for total in totals.values()):
@@ -165,6 +170,9 @@ def _may_count(table: Table, name: str) -> bool:
     if name == table.frame.columns[0] and "name" in table.frame.attrs and not table.named("task"):
         if table[name].is_unique and not _is_class(name) and table.options.task_column is None:
             return False  # the ids
+    cells = _tally(table[name]) if table[name].is_unique and not _is_class(name) else None
+    if cells is not None and len(table) > 5 and np.ptp(cells) == len(table) - 1 and cells.max() > 9:
+        return False  # it numbers the rows
     other = roles.is_summary(name) or column_key(name) in _NO_CLASS or table[name].is_time
     return not other and (table.options.layout is not None or not is_numbered(name))
 

@@ -56,7 +56,7 @@ def proposal_of(
         del names["worker"]
     named = [r for r, name in names.items() if table.options.column(r) or roles.rank(r, name)]
     build = partial(_read, table, task, worker, label, spare, named)
-    if "label" not in named and worker is None and not task.recurs:
+    if "label" not in named and worker is None and not (task.recurs and named):
         return Proposal(layout, names, build, named[:1], LAST_RESORT)
     return Proposal(layout, names, build, named, sum(map(roles.rank, names, names.values())))
 
@@ -105,8 +105,16 @@ def _of_guesses(
         yield Doubt("label", "no column looks like labels or votes", Weight.UNPROVEN)
     if "label" not in named and roles.is_summary(label.name):
         yield Doubt("label", f"{label.name!r} may only sum up the answers")
+    if (
+        "label" not in named
+        and len(label.values) > len(task.values) > 1
+        and task.follows(label.codes)
+    ):
+        yield Doubt("label", f"no two tasks share a value of {label.name!r}", Weight.HEAVY)
     if "task" in named:
         return
+    if "label" not in named and len(label.values) == 1:
+        yield Doubt("label", "every task would have the same label", Weight.ABSURD)
     if (
         worker is None
         or not (task.recurs and worker.recurs)

@@ -27,10 +27,7 @@ Options = dict[str, str]
 
 def propose(table: Table) -> Iterator[Proposal]:
     """With one row a task and columns for each worker, or with one answer a row."""
-    if by_worker := list(_by_worker(table)):
-        yield from by_worker
-    elif table.named("worker") or table.options.worker_column:
-        yield from _by_row(table)
+    yield from list(_by_worker(table)) or _by_row(table)
 
 
 def is_binary(column: Column) -> bool:
@@ -101,7 +98,7 @@ def _read_workers(
 
 
 def _by_row(table: Table) -> Iterator[Proposal]:
-    groups = _groups(table)
+    groups = _groups(table) if len(table.names) > 3 else {}
     used = {name for options in groups.values() for name in options.values()}
     free = [
         n for n in table.names if n not in (*used, *table.given("task"), *table.given("worker"))
@@ -111,8 +108,12 @@ def _by_row(table: Table) -> Iterator[Proposal]:
         label = Column(flag, cells)
         one_each = not several and "[]" not in label.values
         for task in candidates.tasks(table, free):
-            for worker in filter(None, candidates.workers(table, task, free)):
-                spare = [table[name] for name in free if name not in (*task.parts, worker.name)]
+            for named in candidates.workers(table, task, free):
+                spare = [table[name] for name in free if name not in task.parts]
+                worker = named or candidates.unnamed_worker(table, task, spare)
+                if worker is None:
+                    continue
+                spare = [column for column in spare if column is not worker]
                 if task.recurs and label.follows(task.codes) and not table.options.label_column:
                     continue
                 rivals = [c for c in spare if is_answer(c, worker) and not c.follows(task.codes)]

@@ -34,16 +34,19 @@ def propose(table: Table) -> Iterator[Proposal]:
     rest = [table[name] for name in table.frame.columns if name not in columns]
     people = [c for c in rest if roles.rank("worker", c.name) or column_key(c.name) in _RESPONDENT]
     people = [column for column in people if not column.recurs and column.filled == len(table)]
-    like_tasks = len(columns) > len(table) or all(map(wide.is_item, columns))
+    items = all(map(wide.is_item, columns))
     wordy = all(name.count(" ") > 1 for name in columns)
-    timed = any(column.is_time for column in rest[:3]) and (wordy or like_tasks)
+    timed = table[table.frame.columns[0]].is_time and not table.named("task")
+    timed = timed and (wordy or items)
     has_tasks = any(column_key(name) != "id" for name in table.named("task"))
     unlikely = has_tasks or any(map(wide.is_numbered, columns))
     marked = bool(survey) or (bool(people or timed) and not unlikely)
+    like_tasks = items or len(columns) > len(table) or not table.named("task")
     if not (marked or options.layout or (like_tasks and not unlikely)):
         return
 
-    unique = [column for column in rest[:1] if column.is_unique and not column.is_time]
+    unique = [c for c in rest if c.is_unique and c.filled == len(table) and not c.is_time]
+    unique = [c for c in unique if not roles.is_aside(c.name) and c.sample[0].count(" ") < 3]
     worker = [*people, *unique, table.joined([])][0]
     if options.worker_column is not None:
         worker = table.joined(table.given("worker"))

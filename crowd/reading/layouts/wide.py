@@ -12,6 +12,7 @@ import pandas as pd
 
 from bandits.errors import notify
 from bandits.tables import column_key, listed
+from bandits.tables.header import shape
 from crowd.reading import doubts, roles
 from crowd.reading.answers import Answers, Doubt, Proposal, left_out
 from crowd.reading.layouts import spread
@@ -39,8 +40,7 @@ def propose(table: Table) -> Iterator[Proposal]:
     if not groups and table.options.label_column is None:
         alike = sharing_values(table, columns)
         groups = [(0, group) for group in _linked(table, alike)]
-        summed_up = (c for c in spread.summaries(table) if alike and c.classes)
-        named = any(c.classes <= _classes(table, alike) and not c.is_numeric for c in summed_up)
+        named = bool(alike) and any(_sums_up(table, c, alike) for c in spread.summaries(table))
     names = [spread.group_name(table, group) for _, group in groups]
     for name, (rank, group) in zip(names, groups, strict=True):
         ids = _worker_ids(table, group)
@@ -64,6 +64,11 @@ def is_numbered(name: str) -> bool:
 def is_item(name: str) -> bool:
     """Whether a name is such as `Q1`, `plum.png` or `Is it ripe?`."""
     return bool(_ITEM.fullmatch(name))
+
+
+def is_series(names: Sequence[str]) -> bool:
+    """Whether names differ only in a number, as tasks' ids do more often than people's."""
+    return len(names) > 2 and len(set(map(shape, names))) == 1
 
 
 def _named_groups(table: Table, columns: list[str]) -> list[tuple[int, list[str]]]:
@@ -135,10 +140,24 @@ def sharing_values(table: Table, columns: Sequence[str]) -> list[str]:
     uses = Counter(key for keys in own.values() for key in keys)
     shared = set(map(label_key, table.options.classes)) or {k for k, n in uses.items() if n > 1}
     fitting = [name for name, keys in own.items() if keys and 2 * len(keys & shared) >= len(keys)]
+    if (
+        is_series(fitting) and not table.headerless
+    ):  # one more of the series belongs with them, whatever it holds
+        fitting = [name for name, keys in own.items() if keys and shape(name) == shape(fitting[0])]
     if len(fitting) > 2 and fitting[0] == table.frame.columns[0] and not table.headerless:
         first = table[fitting[0]]  # ids 1, 2, 3 beside ratings from 1 to 5
         fitting = fitting[first.is_unique and first.filled > 3 and not table.named("task") :]
     return fitting if len(fitting) > 1 else []
+
+
+def _sums_up(table: Table, summary: Column, columns: list[str]) -> bool:
+    """Whether a column nearly always repeats one of the labels in its row."""
+    if not summary.classes or not summary.classes <= _classes(table, columns):
+        return False
+    found = np.zeros(len(table), dtype=bool)
+    for key in summary.classes:
+        found |= summary.where([key]) & np.any([table[n].where([key]) for n in columns], axis=0)
+    return bool(found.sum() >= 0.95 * summary.filled)
 
 
 def _linked(table: Table, columns: list[str]) -> list[list[str]]:
@@ -183,7 +202,7 @@ def _read(table: Table, used: list[str], ids: list[str], named: bool, task: Colu
     label = Column("", answers.label)
     found = (
         *_of_minus_one(table, label, named),
-        *(() if named else _doubts(table, used, answers, label)),
+        *(() if named else _doubts(table, task, used, answers, label)),
     )
 
     worker: pd.Series | None = answers.worker
@@ -212,12 +231,19 @@ def _of_minus_one(table: Table, label: Column, named: bool) -> Iterator[Doubt]:
             yield Doubt("label", "most labels are -1", fix=f"{fix}; if not, --classes={classes}")
 
 
-def _doubts(table: Table, used: list[str], answers: Answers, label: Column) -> Iterator[Doubt]:
+def _doubts(
+    table: Table, task: Column, used: list[str], answers: Answers, label: Column
+) -> Iterator[Doubt]:
     """Signs that columns with no telling names are not workers."""
     assert answers.worker is not None
     column = answers.worker.array.codes.astype(np.int32)
     lead = agreement(label.codes, answers.row) - agreement(label.codes, column)
     transposed = len(used) > len(table) > 1 and lead < -2 * doubts.margin(label.filled)
+    if not roles.rank("task", task.name) and table.has(task.name):
+        clear = doubts.margin(label.filled)
+        transposed |= lead < -clear or (
+            is_series(used) and not is_series(task.sample) and lead < 2 * clear
+        )
     if transposed or all(map(is_item, used)):
         yield Doubt("layout", "each row may be a worker and each column a task")
     grid = np.full((len(table), len(used)), -1)
