@@ -97,7 +97,8 @@ def _unwrap(value: dict[str, Any], hints: Hints) -> list[dict[str, Any]]:
     if hints.header is None and parts and not hints.known(list(value)):  # the keys may be ids
         if _all(parts, dict):
             return [{"key" if "id" in row else "id": key} | row for key, row in value.items()]
-        alike = len(set(map(shape, value))) < len(value)
+        stems = {shape(key).rstrip("0") for key in value}  # `rater1` and `rater2` are columns
+        alike = len(stems) == 1 < len(value) and not hints.known(list(stems))
         if _all(parts, list) and (alike or tables or len(set(map(len, parts))) > 1):
             return [{"id": key, "labels": part} for key, part in value.items()]
     if parts and _all(parts, list) and len(set(map(len, parts))) == 1:

@@ -91,7 +91,11 @@ def of_spare(
     """Signs that one of the `spare` columns should have had a role."""
     if not spare:
         return
-    if len(task.values) == 1 and task.filled > _FEW:
+    if (
+        len(task.values) == 1
+        and task.filled > _FEW
+        and any(c.recurs for c in spare if c.values[1:])
+    ):
         yield Doubt("task", "all the labels would be for one task")
     alike = [
         c.name for c in spare if c.classes and 2 * len(c.classes & label.classes) > len(c.classes)

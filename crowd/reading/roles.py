@@ -57,7 +57,7 @@ _SUMMARY = {
 _TALLIES = {"count", "counts", "counter", "dist", "distribution", "probs", "probabilities"}
 _ASIDE = {
     *("time", "timestamp", "date", "seconds", "secs", "duration", "ms", "rt", "confidence"),
-    *("comment", "comments", "note", "notes", "feedback", "split", "batch", "age", "gender"),
+    *("comment", "comments", "note", "notes", "feedback", "split", "batch"),
 }
 
 

@@ -64,7 +64,7 @@ def propose(table: Table) -> Iterator[Proposal]:
                 Weight.UNPROVEN,
             ),
         )
-    if all(map(is_item, used)) or (is_series(used) and min(map(len, used)) > 2 and not named):
+    if all(map(is_item, used)) or (is_series(used) and not named):
         found = (
             *found,
             Doubt("layout", f"{listed(used, 3)} are named more like tasks than classes"),

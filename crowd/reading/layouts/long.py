@@ -81,7 +81,7 @@ def _read(
             notify(f"{table.name}: took {column.name!r} for the {role}; --{role}-column changes it")
 
     found = [*answers.doubts, *_of_guesses(task, worker, label, named)]
-    kind = packed.region_of([column.name for column in spare if not column.is_time])
+    kind = packed.region_of([c.name for c in spare if not c.is_time and c.name not in shown])
     if kind and (found or worker is None) and table.options.task_column is None:
         raise packed.region_error(table.name, kind)
     if "name" not in table.frame.attrs and {*map(column_key, table.names)} == {*ROLES}:
@@ -103,7 +103,7 @@ def _of_guesses(
     """A column with no telling name must show its role in its cells."""
     if "label" not in named and worker is None and not task.recurs:
         yield Doubt("label", "no column looks like labels or votes", Weight.UNPROVEN)
-    if "label" not in named and roles.is_summary(label.name):
+    if "label" not in named and roles.is_summary(label.name) and label.follows(task.codes):
         yield Doubt("label", f"{label.name!r} may only sum up the answers")
     if (
         "label" not in named

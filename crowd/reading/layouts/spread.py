@@ -109,6 +109,7 @@ def task_ids(table: Table, used: Collection[str]) -> list[Column]:
     ids = [name for name in free if roles.words(name)[-1:] == ["id"]]
     first = [name for name in free if name == frame.columns[0] and not table[name].is_time]
     texts = [name for name in free if not (table[name].is_numeric or table[name].is_time)]
+    texts.sort(key=lambda name: max(map(len, table[name].sample), default=0))
     others = (*named[1:], *(table[name] for name in (*first, *ids, *texts)))
     unique = next((c for c in others if c.is_unique and c.filled >= 0.9 * len(table)), None)
     return [*named[:1], unique or table.joined([])]
@@ -122,7 +123,8 @@ def _read(
         notify(f"{table.name}: took {task.name!r} for the task ids; --task-column changes it")
     answers = read(task)
     shown = [task.name] * roles.is_content(task.name)
-    shown += [name for name in table.names if name != task.name and name not in used]
+    hidden = {task.name, *used, *table.named("label")}  # workers must not be shown a majority
+    shown += [name for name in table.names if name not in hidden]
     found = answers.doubts
     if task.recurs:
         found = (Doubt("task", f"{task.name!r} repeats, though each row would be a task"), *found)

@@ -68,7 +68,7 @@ def is_item(name: str) -> bool:
 
 def is_series(names: Sequence[str]) -> bool:
     """Whether names differ only in a number, as tasks' ids do more often than people's."""
-    return len(names) > 2 and len(set(map(shape, names))) == 1
+    return len(names) > 2 and len(set(map(shape, names))) == 1 and len(min(names)) > 1
 
 
 def _named_groups(table: Table, columns: list[str]) -> list[tuple[int, list[str]]]:
@@ -132,10 +132,13 @@ def _classes(table: Table, names: Sequence[str]) -> Set[object]:
 
 def sharing_values(table: Table, columns: Sequence[str]) -> list[str]:
     """The columns that draw on one small set of values, as workers do, if two or more do."""
+    summaries = list(filter(roles.is_summary, columns))
+    if len(models := [name for name in summaries if name.lower().startswith("pred")]) > 1:
+        summaries = [name for name in summaries if name not in models]  # they are the workers
     own = {
         name: table[name].classes
         for name in columns
-        if not (roles.is_summary(name) or roles.rank("label", name) or table[name].is_time)
+        if not (name in summaries or roles.rank("label", name) or table[name].is_time)
     }
     uses = Counter(key for keys in own.values() for key in keys)
     shared = set(map(label_key, table.options.classes)) or {k for k, n in uses.items() if n > 1}

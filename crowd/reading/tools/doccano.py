@@ -25,7 +25,7 @@ def recognise(table: Table) -> Export | None:
     if table.options.label_column not in (None, "label"):
         return None
     label = respelled(table.frame["label"], _ticks).array
-    inputs = {name: name for name in table.names if name not in ("id", "label", "Comments")}
+    inputs = {name: name for name in table.names if name not in ("id", "label")}
     table = table.with_frame(table.frame.assign(label=label))
     return Export(table, "id", "worker", inputs, {"label": "label"}, extras={"personal": True})
 
