@@ -44,7 +44,7 @@ def load(file: IO[bytes], limit: int, unit: str, *, lines: bool = False) -> byte
 
 
 def as_utf8(data: bytes) -> tuple[bytes, bool]:
-    """Text with plain line ends and no byte-order mark or NULs, and whether any was Windows-1252."""
+    """Text with plain line ends and no byte-order mark or NULs; and whether any was cp1252."""
     encoding, legacy = _encoding(data[:HEAD]), False
     try:
         if encoding != "utf-8-sig":

@@ -34,7 +34,9 @@ def tasks(table: Table, free: list[str]) -> list[Column]:
     recurring = [column for column in found if column.recurs]
     for name in (table.given("worker") or table.named("worker"))[:1]:
         who = table[name].codes
-        if recurring and all(repeats(column.codes, who).mean() > 0.1 for column in recurring):
+        if len(recurring) > 1 and all(
+            repeats(column.codes, who).mean() > 0.1 for column in recurring
+        ):
             found += _composites(table, recurring, who)
     return found
 

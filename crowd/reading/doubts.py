@@ -81,7 +81,10 @@ def of_repeats(
     if not all(other.follows(pairs) for other in (label, *spare) if not other.is_time):
         cause = f"{again:,} of {total:,} labels would be dropped as a worker's second answer"
         ticks = not repeats(pairs, label.codes).any() and all(c.follows(pairs) for c in spare)
-        fix = f"If each row is one of several ticks, pass --ticks; to keep each first answer, --task-column {shlex.quote(task.name)}"
+        fix = (
+            "If each row is one of several ticks, pass --ticks; "
+            f"to keep only each first answer, pass --task-column {shlex.quote(task.name)}"
+        )
         yield Doubt("task", cause, Weight.HEAVY, fix if ticks else None)
 
 

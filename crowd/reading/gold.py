@@ -85,8 +85,8 @@ def with_gold(
     unrelated = len(labels.classes) > 1 and (truth >= len(labels.classes)).all()
     if fixed or unrelated or len(labels.classes) + len(new) > MAX_CLASSES:
         raise InputError(
-            f"{name} has true labels outside the classes {listed(labels.classes)}: {listed(new, 5)}. "
-            "If these mean that there is none, pass them to --abstain"
+            f"{name} has true labels outside the classes {listed(labels.classes)}: "
+            f"{listed(new, 5)}. If these mean that there is none, pass them to --abstain"
         )
     notify(f"{name}: added to the classes {listed(new)}, which no worker chose")
     ordered = sort_classes([*labels.classes, *new])

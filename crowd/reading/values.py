@@ -1,6 +1,5 @@
 """When two ids, or two labels, are the same."""
 
-import operator
 import re
 import unicodedata
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -89,14 +88,18 @@ def encode(
     """
     parts = [distinct(column) for column in columns]
     values = [value for _, own in parts for value in own]
-    keys = np.fromiter(map(key, values), dtype=object, count=len(values))
-    if len(parts) == 1 and all(map(operator.is_, keys, values)) and "" not in values:
+    if len(parts) == 1 and key is cell_text and _are_trimmed(values):
         return [parts[0][0]], values  # they are their own keys, and so already distinct
+    keys = np.fromiter(map(key, values), dtype=object, count=len(values))
     keys[keys == ""] = None
     numbers, found = pd.factorize(keys)
     tables = np.split(numbers.astype(np.int32), np.cumsum([len(own) for _, own in parts])[:-1])
     firsts = [values[row] for row in first_rows(numbers, len(found)).tolist()]
     return [table[codes] for table, (codes, _) in zip(tables, parts, strict=True)], firsts
+
+
+def _are_trimmed(values: list[Any]) -> bool:
+    return set(map(type, values)) == {str} and all(values) and [*map(str.strip, values)] == values
 
 
 def first_rows(codes: Ints, size: int) -> Ints:

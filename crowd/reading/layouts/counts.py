@@ -20,7 +20,8 @@ from crowd.reading.table import Column, Table
 from crowd.reading.values import label_key
 
 _TALLY = re.compile(
-    r"^(?:n|num|votes?|counts?)[_ .](.+)|(.+)[_ .](?:votes?|counts?)$|.*(?:counts?|counter|distribution)\.(.+)",
+    r"^(?:n|num|votes?|counts?)[_ .](.+)|(.+)[_ .](?:votes?|counts?)$"
+    r"|.*(?:counts?|counter|distribution)\.(.+)",
     re.I,
 )
 _TOTALS = {
@@ -80,7 +81,7 @@ def propose(table: Table) -> Iterator[Proposal]:
 
 
 def _with_lists_unpacked(table: Table) -> Table:
-    """A column for each class, by its position, where a cell such as `[3, 0, 1]` counts them all."""
+    """A column for each class, by position, where a cell such as `[3, 0, 1]` counts them all."""
     given = table.options.label_column
     if given is None and any(_TALLY.match(name) and "." in name for name in table.names):
         return table
@@ -129,10 +130,10 @@ def _choose(
         rest = [other for other in numeric if other != name]
         if tallies[name].min() > 0 and _adds_up([tallies[n] for n in rest], tallies[name]):
             return rest, True, ()  # a total by another name
-    if len(table) > 2 and (subset := _adding_up(tallies, None)):
-        if subset == numeric or (not options.layout and len(table) > 9):
-            several = bool(np.nansum([tallies[name][0] for name in subset]) > 1)
-            return subset, len(named) > 1 or several, ()
+    subset = _adding_up(tallies, None) if len(table) > 2 else []
+    if subset and (subset == numeric or (not options.layout and len(table) > 9)):
+        several = bool(np.nansum([tallies[name][0] for name in subset]) > 1)
+        return subset, len(named) > 1 or several, ()
     if len(named) > 1:
         unnamed = [name for name in numeric if name not in named]
         cause = f"{listed(unnamed)} may or may not hold votes, as {listed(named)} do"
@@ -167,14 +168,16 @@ def _is_total(table: Table, name: str) -> bool:
 
 
 def _may_count(table: Table, name: str) -> bool:
-    if name == table.frame.columns[0] and "name" in table.frame.attrs and not table.named("task"):
-        if table[name].is_unique and not _is_class(name) and table.options.task_column is None:
-            return False  # the ids
-    cells = _tally(table[name]) if table[name].is_unique and not _is_class(name) else None
-    if cells is not None and len(table) > 5 and np.ptp(cells) == len(table) - 1 and cells.max() > 9:
-        return False  # it numbers the rows
-    other = roles.is_summary(name) or column_key(name) in _NO_CLASS or table[name].is_time
-    return not other and (table.options.layout is not None or not is_numbered(name))
+    """Not so if it holds the ids, a summary, or one worker's labels."""
+    column, options = table[name], table.options
+    if column.is_unique and not _is_class(name):
+        lacks_ids = "name" in table.frame.attrs and not (table.named("task") or options.task_column)
+        cells = _tally(column) if len(table) > 5 else None
+        in_turn = cells is not None and np.ptp(cells) == len(table) - 1 and cells.max() > 9
+        if in_turn or (lacks_ids and name == table.frame.columns[0] and not table.headerless):
+            return False
+    other = roles.is_summary(name) or column_key(name) in _NO_CLASS or column.is_time
+    return not other and (options.layout is not None or not is_numbered(name))
 
 
 def _tally(column: Column) -> Floats | None:

@@ -141,7 +141,9 @@ def sharing_values(table: Table, columns: Sequence[str]) -> list[str]:
         if not (name in summaries or roles.rank("label", name) or table[name].is_time)
     }
     uses = Counter(key for keys in own.values() for key in keys)
-    shared = set(map(label_key, table.options.classes)) or {k for k, n in uses.items() if n > 1}
+    shared: Set[object] = set(map(label_key, table.options.classes)) or {
+        k for k, n in uses.items() if n > 1
+    }
     fitting = [name for name, keys in own.items() if keys and 2 * len(keys & shared) >= len(keys)]
     if (
         is_series(fitting) and not table.headerless
@@ -208,16 +210,14 @@ def _read(table: Table, used: list[str], ids: list[str], named: bool, task: Colu
         *(() if named else _doubts(table, task, used, answers, label)),
     )
 
+    stems = {name.rpartition(".")[0] for name in used}
     worker: pd.Series | None = answers.worker
     if ids:
         worker = pd.Series(table.frame[ids].to_numpy(object)[answers.row, column], dtype=object)
     elif all(_SLOT.fullmatch(column_key(name)) for name in used):
         worker = None
-    elif len({name.rpartition(".")[0] for name in used} - {""}) == 1 and all(
-        "." in n for n in used
-    ):
-        if roles.mentions_labels(used[0].rpartition(".")[0]):  # an object from worker to label
-            worker = spelled(column, [name.rpartition(".")[2] for name in used])
+    elif len(stems) == 1 and roles.mentions_labels(*stems):  # an object from worker to label
+        worker = spelled(column, [name.rpartition(".")[2] for name in used])
     return replace(answers, worker=worker, doubts=found)
 
 
