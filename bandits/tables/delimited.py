@@ -70,7 +70,8 @@ def _regular(data: bytes, separator: str, hints: Hints) -> pd.DataFrame | None:
     ends = rf"{separator}\n"
     cell = rf'(?:"(?:[^"]|"")*"| *(?:[^" {ends}][^{ends}]*)?)'
     orderly = rf"\A{cell}(?:[{ends}]{cell})*\z"
-    if b'"' in data and not pc.match_substring_regex(as_arrow(data), orderly)[0].as_py():
+    quoted = b'"' in data
+    if quoted and not pc.match_substring_regex(as_arrow(data), orderly)[0].as_py():
         return None
     if separator == " ":  # a run of them is one separator
         return None
@@ -84,10 +85,10 @@ def _regular(data: bytes, separator: str, hints: Hints) -> pd.DataFrame | None:
             pa.BufferReader(data),
             pyarrow.csv.ReadOptions(column_names=names, block_size=2**22, use_threads=False),
             pyarrow.csv.ParseOptions(
-                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False
+                delimiter=separator, newlines_in_values=quoted, ignore_empty_lines=False
             ),
             pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
+                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
             ),
         ):
             check_shape((size := size + len(batch)) - header.rows, len(names))

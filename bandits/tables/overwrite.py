@@ -24,6 +24,7 @@ _RESULTS = (
 """The columns that our own results start with. They can all be computed again."""
 
 _ANSWER = re.compile(r"worker|annotat|rater|label|answer|response|judge?ment|outcome", re.I)
+_NAME = re.compile(r"[^\W\d][\w .:-]*")
 _SHORT = 30
 
 
@@ -48,8 +49,8 @@ def _is_spare(path: Path, new: pd.DataFrame | None) -> bool:
     except InputError:
         small = path.stat().st_size < 100
         return small and not path.read_bytes().strip(b"[] \t\r\n\xef\xbb\xbf")
-    if old.empty:
-        return True
+    if old.empty:  # but a file of one line need not be a header
+        return all(map(_NAME.fullmatch, old.columns))
     for start in _RESULTS:
         if tuple(old.columns[: len(start)]) == start:
             return not _is_filled_in(old.drop_duplicates(start[0]).iloc[:, len(start) :], new)

@@ -2,14 +2,13 @@
 
 from itertools import combinations
 
-import numpy as np
 import pandas as pd
 
 from bandits.arrays import Ints
 from crowd.reading import doubts, roles
 from crowd.reading.answers import ROLES
 from crowd.reading.table import Column, Table
-from crowd.reading.values import repeats
+from crowd.reading.values import paired, repeats
 
 _MOST_GUESSES = 12  # for one role
 _MOST_PARTS = 4  # of a task id that is made of several columns
@@ -48,9 +47,9 @@ def _composites(table: Table, columns: list[Column], worker: Ints) -> list[Colum
     for size in range(1, _MOST_PARTS):
         found = []
         for more in combinations(others, size):
-            codes = first.codes.astype(np.int64)
+            codes = first.codes
             for column in more:
-                codes = pd.factorize(codes * (len(column.values) + 1) + column.codes)[0]
+                codes = pd.factorize(paired(codes, column.codes))[0]
             if repeats(codes, worker).mean() < _RARE / 4 and codes.max() + 1 < len(table):
                 found.append([first.name, *(column.name for column in more)])
         if found:
@@ -63,6 +62,7 @@ def workers(table: Table, task: Column, free: list[str]) -> list[Column | None]:
     if table.options.worker_column is not None:
         return [table.joined(names) if (names := table.given("worker")) else None]
     named = _unlike([table[name] for name in table.named("worker") if name in free])
+    named = [column for column in named if column.filled] or named
     # Such as the author of a post, or "anonymous" throughout.
     unfit = task.recurs and all(column.follows(task.codes) for column in named)
     return [*named, None] if unfit or not named else [*named]

@@ -12,9 +12,10 @@ from crowd.reading import packed, roles
 from crowd.reading.answers import Answers, Doubt, Options, Weight
 from crowd.reading.table import Column
 from crowd.reading.ticks import options_in
-from crowd.reading.values import MAX_CLASSES, agreement, label_key, repeats
+from crowd.reading.values import MAX_CLASSES, agreement, label_key, paired, repeats
 
 _FEW = 10  # so few labels, or wordy classes, show little
+_SAMPLE_TASKS = 20_000
 
 
 def margin(labels: int) -> float:
@@ -72,11 +73,15 @@ def of_repeats(
 ) -> Iterator[Doubt]:
     """Many labels would be dropped. A file that holds the same rows twice loses nothing."""
     kept = ~void & (label.codes >= 0)
+    # A sample of the tasks clears nearly every large file.
+    some = np.flatnonzero(kept & (task.codes < max(len(task.values) // 50, _SAMPLE_TASKS)))
+    if not repeats(task.codes[some], worker.codes[some]).any():
+        return
     tasks = np.where(kept, task.codes, -1)
     again, total = int(repeats(tasks, worker.codes).sum()), int(kept.sum())
     if again < 2 or 4 * again < total:
         return
-    pairs = pd.factorize(tasks.astype(np.int64) * (len(worker.values) + 1) + worker.codes)[0]
+    pairs = pd.factorize(paired(tasks, worker.codes))[0]
     pairs[~kept] = -1
     if not all(other.follows(pairs) for other in (label, *spare) if not other.is_time):
         cause = f"{again:,} of {total:,} labels would be dropped as a worker's second answer"

@@ -126,7 +126,11 @@ def _workers(sources: Sequence[Answers]) -> tuple[list[Any], Ints]:
 def _active(name: str, workers: list[Any], worker: Ints) -> tuple[list[Any], Ints]:
     """Keep the workers who have a label, and make up one for each label that has no worker."""
     unnamed = worker < 0
-    active = np.bincount(worker[~unnamed], minlength=len(workers)) > 0
+    active = np.zeros(len(workers) + 1, dtype=bool)  # the spare last place takes the -1s
+    active[worker] = True
+    active = active[:-1]
+    if active.all() and not unnamed.any():
+        return workers, worker
     workers = [value for value, kept in zip(workers, active, strict=True) if kept]
     if not workers:
         return workers, worker

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from bandits.tables import column_key
+from bandits.tables.header import shape
 
 
 def _with_ids(*names: str) -> tuple[str, ...]:
@@ -59,6 +60,11 @@ _ASIDE = {
     *("time", "timestamp", "date", "seconds", "secs", "duration", "ms", "rt", "confidence"),
     *("comment", "comments", "note", "notes", "feedback", "split", "batch"),
 }
+_PERSON = re.compile(rf"({'|'.join(PEOPLE)})(\d+|[a-z])|(ann|a|r|w)\d+")
+_SLOT = re.compile(rf"({'|'.join(LABEL)})\d+")
+_ITEM = re.compile(
+    r"(q|question|item|img|image|stim\w*|task)[ _]?\d+|.*(\?|\.(jpe?g|png|wav|mp\d))", re.I
+)
 
 
 def rank(role: str, column: str) -> int:
@@ -74,6 +80,30 @@ def words(column: str) -> list[str]:
 def is_content(column: str) -> bool:
     """Whether a column is named as what workers were shown."""
     return column_key(column) in map(column_key, CONTENT)
+
+
+def is_person(column: str) -> bool:
+    """Whether a name is such as `annotator1` or `rater_b`."""
+    return bool(_PERSON.fullmatch(column_key(column)))
+
+
+def is_slot(column: str) -> bool:
+    """Whether a name is such as `label_2`, which need not be one person's."""
+    return bool(_SLOT.fullmatch(column_key(column)))
+
+
+def is_numbered(column: str) -> bool:
+    return is_person(column) or is_slot(column)
+
+
+def is_item(column: str) -> bool:
+    """Whether a name is such as `Q1`, `plum.png` or `Is it ripe?`."""
+    return bool(_ITEM.fullmatch(column))
+
+
+def is_series(names: Sequence[str]) -> bool:
+    """Whether names differ only in a number, as tasks' ids do more often than people's."""
+    return len(names) > 2 and len(set(map(shape, names))) == 1 and len(min(names)) > 1
 
 
 def is_summary(column: str) -> bool:

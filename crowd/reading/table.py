@@ -56,9 +56,9 @@ class Column:
     def __init__(self, name: str, cells: pd.Series, parts: Sequence[str] = ()) -> None:
         self.name, self.cells, self.parts = name, cells, parts or [name]
         self.codes, self.values = distinct(cells)
-        empty = pd.isna(values := pd.Series(self.values, dtype=object)).to_numpy()
-        if empty.any() or "" in self.values:
-            filled = ~empty & (values.where(~empty, "") != "").to_numpy()
+        if set(map(type, self.values)) != {str} or not all(self.values):
+            values = pd.Series(self.values, dtype=object)
+            filled = (values.where(values.notna(), "") != "").to_numpy(dtype=bool)
             self.codes = np.where(filled, filled.cumsum(dtype=np.int32) - 1, -1)[self.codes]
             self.values = values[filled].tolist()
         self.filled = int((self.codes >= 0).sum())

@@ -44,7 +44,8 @@ def options_in(values: Collection[Any], *, sure: bool = False) -> dict[Any, list
         split = {text: [part.strip() for part in text.split(separator)] for text in plain}
         several = {text: parts for text, parts in split.items() if len(parts) > 1}
         if several and (sure or _separates(separator, several, split.keys() - several.keys())):
-            return several
+            found = several
+            break
     return found | {text: [] for text in plain if text == NONE}
 
 

@@ -21,6 +21,7 @@ MISSING_WORDS = frozenset({"na", "n/a", "#n/a", "nan", "<na>", "null", "\\n"})
 
 # Leading zeros mark a code, not a number, and "1,000" is not taken for 1.
 _NUMBER = re.compile(r"[+-]?(0|[1-9][0-9]*)(\.[0-9]+|,[0-9]{1,2})?(e[+-]?[0-9]{1,3})?")
+_HEAD = 100_000
 _TRUTH = {"false": "0", "true": "1"}
 
 
@@ -48,10 +49,13 @@ def match_class(value: object, classes: Sequence[Any]) -> int:
 def distinct(column: pd.Series) -> tuple[Ints, list[Any]]:
     """Each cell's position among a column's distinct values, in order of first mention."""
     if isinstance(column.dtype, pd.CategoricalDtype) and len(column):
-        codes = column.array.codes.astype(np.int32, copy=False)
-        reached = np.maximum.accumulate(codes)
-        if codes[0] == 0 == codes.min() and (np.diff(reached) <= 1).all():  # as a file's are
-            return codes, column.cat.categories[: reached[-1] + 1].tolist()
+        codes = column.array.codes
+        head = codes[:_HEAD]  # enough to show the order, if every value is in it
+        reached = np.maximum.accumulate(head if head.max() == codes.max() else codes)
+        last = int(reached[-1])
+        if codes[0] == 0 == codes.min() and np.count_nonzero(reached[1:] != reached[:-1]) == last:
+            values = column.cat.categories[: last + 1]  # in order already, as a file's are
+            return codes.astype(np.int32, copy=False), values.tolist()
     try:
         codes, values = pd.factorize(column, use_na_sentinel=False)
     except TypeError:  # lists or dicts in a DataFrame's cells
@@ -118,16 +122,25 @@ def follows(codes: Ints, group: Ints) -> bool:
 
 def repeats(task: Ints, worker: Ints) -> Bools:
     """Which rows pair a task with a worker again. -1 is no task or no worker."""
-    pairs = task.astype(np.int64) * (int(worker.max(initial=0)) + 2) + worker
-    if np.diff(np.sort(pairs)).all():  # the usual case, and much the quicker test
+    ordered = paired(task, worker)
+    ordered.sort()
+    if (ordered[1:] != ordered[:-1]).all():  # the usual case, and much the quicker test
         return np.zeros(len(task), dtype=bool)
-    return np.asarray(pd.Index(pairs).duplicated() & (worker >= 0) & (task >= 0))
+    return np.asarray(pd.Index(paired(task, worker)).duplicated() & (worker >= 0) & (task >= 0))
+
+
+def paired(first: Ints, second: Ints) -> Ints:
+    """One number for each pair of codes."""
+    pairs = first.astype(np.int64)
+    pairs *= int(second.max(initial=0)) + 2
+    pairs += second
+    return pairs
 
 
 def agreement(label: Ints, group: Ints) -> float:
     """The chance that a label equals another from its group, or NaN if no group has two."""
     known = (label >= 0) & (group >= 0)
     label, group = label[known], group[known]
-    alike = pd.factorize(group.astype(np.int64) * (int(label.max(initial=0)) + 1) + label)[0]
+    alike = pd.factorize(paired(group, label))[0]
     same, others = np.bincount(alike)[alike] - 1, np.bincount(group)[group] - 1
     return float((same[others > 0] / others[others > 0]).mean()) if others.any() else np.nan

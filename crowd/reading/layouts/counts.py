@@ -14,8 +14,7 @@ from bandits.tables import column_key, listed, numbers
 from bandits.tables.limits import MAX_ROWS
 from crowd.reading import packed, roles
 from crowd.reading.answers import Answers, Doubt, Proposal, Weight
-from crowd.reading.layouts import spread
-from crowd.reading.layouts.wide import is_item, is_numbered, is_series, sharing_values
+from crowd.reading.layouts import alike, spread
 from crowd.reading.table import Column, Table
 from crowd.reading.values import label_key
 
@@ -55,7 +54,7 @@ def propose(table: Table) -> Iterator[Proposal]:
     }
     used, named, found = _choose(table, columns, tallies, totals)
     may_be_inputs = not (named or options.layout or options.require_labels)
-    if len(used) < 2 or (may_be_inputs and not sharing_values(table, used)):
+    if len(used) < 2 or (may_be_inputs and not alike.sharing_values(table, used)):
         return
     if table.headerless and not found:
         found = (
@@ -65,7 +64,7 @@ def propose(table: Table) -> Iterator[Proposal]:
                 Weight.UNPROVEN,
             ),
         )
-    if all(map(is_item, used)) or (is_series(used) and not named):
+    if all(map(roles.is_item, used)) or (roles.is_series(used) and not named):
         found = (
             *found,
             Doubt("layout", f"{listed(used, 3)} are named more like tasks than classes"),
@@ -177,7 +176,7 @@ def _may_count(table: Table, name: str) -> bool:
         if in_turn or (lacks_ids and name == table.frame.columns[0] and not table.headerless):
             return False
     other = roles.is_summary(name) or column_key(name) in _NO_CLASS or column.is_time
-    return not other and (options.layout is not None or not is_numbered(name))
+    return not other and (options.layout is not None or not roles.is_numbered(name))
 
 
 def _tally(column: Column) -> Floats | None:

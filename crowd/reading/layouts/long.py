@@ -36,7 +36,15 @@ def propose(table: Table, layout: str = "long") -> Iterator[Proposal]:
                 spare = [table[name] for name in others if name != label.name]
                 who = worker or candidates.unnamed_worker(table, task, spare)
                 spare = [column for column in spare if column is not who]
-                questions = [c.name for c in labels if c is not label and not c.follows(task.codes)]
+                # With the label chosen, the other questions are still worth a mention.
+                asked = (
+                    labels
+                    if table.options.label_column is None
+                    else [
+                        c for c in spare if doubts.is_answer(c, who) or roles.rank("label", c.name)
+                    ]
+                )
+                questions = [c.name for c in asked if c is not label and not c.follows(task.codes)]
                 proposal = proposal_of(table, layout, task, who, label, spare)
                 if proposal.named or who is not None or not table.named("task"):
                     yield replace(proposal, questions=questions)

@@ -11,7 +11,7 @@ from bandits.errors import notify
 from bandits.tables import cell_text, column_key, listed
 from crowd.reading import roles
 from crowd.reading.answers import ROLES, Answers, Doubt, Proposal, Weight, left_out
-from crowd.reading.layouts import wide
+from crowd.reading.layouts import alike, wide
 from crowd.reading.table import Column, Table
 
 _RESPONDENT = ("responseid", "emailaddress", "email", "prolificpid", "prolificid")
@@ -26,7 +26,7 @@ def propose(table: Table) -> Iterator[Proposal]:
         return
     survey = _qualtrics(table)
     table, texts, previews = survey or (table, {}, 0)
-    columns = table.given("label") or wide.sharing_values(
+    columns = table.given("label") or alike.sharing_values(
         table, [name for name in texts or table.names if not roles.rank("worker", name)]
     )
     if len(columns) < 2 or not len(table):
@@ -34,12 +34,12 @@ def propose(table: Table) -> Iterator[Proposal]:
     rest = [table[name] for name in table.frame.columns if name not in columns]
     people = [c for c in rest if roles.rank("worker", c.name) or column_key(c.name) in _RESPONDENT]
     people = [column for column in people if not column.recurs and column.filled == len(table)]
-    items = all(map(wide.is_item, columns))
+    items = all(map(roles.is_item, columns))
     wordy = all(name.count(" ") > 1 for name in columns)
     timed = table[table.frame.columns[0]].is_time and not table.named("task")
     timed = timed and (wordy or items)
     has_tasks = any(column_key(name) != "id" for name in table.named("task"))
-    unlikely = has_tasks or any(map(wide.is_numbered, columns))
+    unlikely = has_tasks or any(map(roles.is_numbered, columns))
     marked = bool(survey) or (bool(people or timed) and not unlikely)
     like_tasks = items or len(columns) > len(table) or not table.named("task")
     if not (marked or options.layout or (like_tasks and not unlikely)):

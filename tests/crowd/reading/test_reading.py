@@ -119,7 +119,7 @@ def test_plain_tables(save, text, options, expected):
         ("task,label\na,x\n", {"task_column": "label"}, "different columns"),
         ("_unit_id,_worker_id,p,q\n1,w,x,x\n1,v,y,y\n", {}, "'p', 'q' could be.*--label-column"),
         ("_unit_id,_trusted_judgments,p\n1,3,x\n", {}, "full report"),
-        ("id,p,q\na,1,2\nb,2,3\n", {}, "--layout counts or --layout wide"),
+        ("id,p,q\na,1,2\nb,2,3\n", {}, "--layout wide .*, or --layout counts "),
         ("id,yes,no,length\na,3,1,80\n", {}, "'length' may or may not.*--classes"),
         ("id,yes,no\na,3,1\nb,few,1\n", {}, "row 3, column 'yes': 'few' is not a number"),
         ("id,yes,no\na,-1,1\n", {}, "-1 is not a number of votes"),
