@@ -63,7 +63,7 @@ def inspect(
     classes: options.Classes = None,
 ) -> None:
     """Show how label files are read: the first answers, what is left out, other questions."""
-    found = columns.inspect(data, classes, require_labels=False)
+    found = columns.inspect(data, classes, require_labels=classes is None)
     notify(found.summary())
     first = found.first_answers()
     if json:

@@ -11,6 +11,7 @@ from crowd.reading.table import Column, Table
 from crowd.reading.values import paired, repeats
 
 _MOST_GUESSES = 12  # for one role
+_MOST_COLUMNS = 40  # a wider table with no usual names is not one answer a row
 _MOST_PARTS = 4  # of a task id that is made of several columns
 _RARE = 0.02  # the share of rows in which a worker may meet a task again by accident
 
@@ -27,6 +28,8 @@ def tasks(table: Table, free: list[str]) -> list[Column]:
         and not (roles.is_aside(name) or roles.is_summary(name) or table[name].is_time)
         and 2 * table[name].filled > len(table)
     ]
+    if len(free) > _MOST_COLUMNS and not (table.named("worker") or table.named("label")):
+        plain = []
     # Of two columns that say the same, the one with shorter cells is the id.
     plain.sort(key=lambda c: (not c.recurs, -len(c.values), max(map(len, c.sample))))
     found = _unlike(named + plain[:_MOST_GUESSES])
@@ -92,7 +95,7 @@ def labels(table: Table, task: Column, worker: Column | None, free: list[str]) -
     named = [table[name] for name in table.named("label") if name in free]
     plain = [table[name] for name in free if not roles.rank("label", name)]
     if not named and len(plain) == 1 and (worker or table.options.layout):
-        return plain
+        return [column for column in plain if not roles.is_content(column.name)]
     plain = [column for column in plain if doubts.is_answer(column, worker)]
     if task.recurs and worker is None:  # one that never repeats within a task is the worker
         plain = [c for c in plain if repeats(task.codes, c.codes).any()]
@@ -100,7 +103,7 @@ def labels(table: Table, task: Column, worker: Column | None, free: list[str]) -
     elif worker is None and (named or not table.options.require_labels):
         plain = []
     plain.sort(key=lambda column: not roles.mentions_labels(column.name))
-    return named + likely_labels(plain, task)
+    return named + likely_labels(plain, task)[:_MOST_COLUMNS]
 
 
 def likely_labels(columns: list[Column], task: Column) -> list[Column]:

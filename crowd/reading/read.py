@@ -119,6 +119,7 @@ def _merged(sources: list[Answers], gold: Gold | None, options: Options) -> Labe
         raise InputError(
             f"{sources[0].name} has {seen} so far: list the classes with --classes "
             "(in Python, read_labels(data, classes=...))"
+            + ("" if labels.classes else ", or name a column of labels with --label-column")
         )
     return labels
 

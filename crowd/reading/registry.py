@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from bandits.tables import table_error
-from crowd.reading.answers import Proposal
+from crowd.reading.answers import LAST_RESORT, Proposal
 from crowd.reading.layouts import counts, lists, long, nested, one_hot, raters, spread, voters, wide
 from crowd.reading.table import NoSuchColumnError, Table
 from crowd.reading.tools import (
@@ -61,4 +61,6 @@ def proposals(table: Table) -> list[Proposal]:
             errors.append(error)
     if errors and not offered:
         raise errors[0]
-    return offered if offered or table.options.require_labels else spread.bare_tasks(table)
+    if table.options.require_labels or any(each.rank != LAST_RESORT for each in offered):
+        return offered
+    return spread.bare_tasks(table)

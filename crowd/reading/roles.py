@@ -42,7 +42,7 @@ KNOWN = (*TASK, "id", *WORKER, *LABEL)
 _RANKED: dict[str, Sequence[Sequence[str]]] = {
     "task": [TASK[:2], TASK[2:], ["id"], ["uid"], _MORE_TASKS, *([name] for name in CONTENT)],
     "worker": [WORKER[:2], WORKER[2:], _MORE_WORKERS],
-    "label": [LABEL[:1], LABEL[1:], LABELS],
+    "label": [LABEL[:1], LABEL[1:], ["labels", "annotations", "ratings"]],
 }
 _RANKS = {
     (role, column_key(name)): rank

@@ -45,6 +45,9 @@ def propose(table: Table) -> Iterator[Proposal]:
         votes = repeats or worker is not None or roles.mentions_people(name)
         if not votes and options.layout is None and roles.rank("label", name):
             continue  # one person's ticks, which the long layout reads
+        marked = votes and (roles.mentions_labels(name) or worker is not None)
+        if not (marked or options.require_labels or options.label_column):
+            continue  # an input, such as a text's words or the options that were shown
         keys = {label_key(part) for parts in cells for part in parts}
         summed_up = any(
             c.classes and c.classes <= keys for c in spread.summaries(table) if c.name != name

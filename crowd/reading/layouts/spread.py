@@ -128,7 +128,11 @@ def _read(
     found = answers.doubts
     if task.recurs:
         found = (Doubt("task", f"{task.name!r} repeats, though each row would be a task"), *found)
-    elif not roles.rank("task", task.name) and 0 < len(answers.row) == len(np.unique(answers.row)):
+    elif (
+        answers.classes
+        and not roles.rank("task", task.name)
+        and 0 < len(answers.row) == len(np.unique(answers.row))
+    ):
         found = (Doubt("task", "each row has one label, so a task may have several rows"), *found)
     gold = table.frame[table.gold] if table.gold else None
     return replace(answers, inputs=table.frame[shown], gold=gold, doubts=found)
