@@ -139,14 +139,12 @@ def _of_task(
     task: Column, worker: Column | None, label: Column, spare: Sequence[Column]
 ) -> Iterator[Doubt]:
     """Signs that the task column numbers the rows, or is a kind of task."""
+    bare = column_key(task.name) == "id" and not any(roles.is_content(c.name) for c in spare)
     for other in spare:
         named = roles.rank("task", other.name) > 0
         if other.is_time or (not named and roles.is_aside(other.name)):
             continue
         if task.is_unique:
-            bare = column_key(task.name) == "id" and not any(
-                roles.is_content(c.name) for c in spare
-            )
             fits = worker is not None and not repeats(other.codes, worker.codes).any()
             if other.recurs and (
                 (named and (fits or column_key(task.name) == "id")) or (bare and fits)
