@@ -41,13 +41,17 @@ def run(
     retries: Annotated[int, typer.Option(help="Further tries of a run with no outcome.")] = 2,
     running: shared.Running,
     out: shared.Out = None,
+    force: shared.Force = False,
     output: shared.Output,
 ) -> None:
     """Run your own simulation, and give each system a verdict.
 
     Exits with 1 if errors left a system without one.
     """
+    from bandits.tables import protect
+
     shared.keep_apart([systems], journal, out, output.plot)
+    protect(out, force=force)
     found = mcs.run(
         function,
         systems,
@@ -71,11 +75,15 @@ def verdicts(
     question: options.Question,
     guarantee: options.Guarantee,
     out: shared.Out = None,
+    force: shared.Force = False,
     output: shared.Output,
     columns: options.Columns,
 ) -> None:
     """Give each system a verdict, from runs that you have made."""
+    from bandits.tables import protect
+
     shared.keep_apart(data, out, output.plot)
+    protect(out, force=force)
     found = mcs.verdicts(data, **question.keywords() | vars(guarantee) | vars(columns))
     _report(found, "Recorded runs", out, output)
 
@@ -89,13 +97,15 @@ def plan(
     guarantee: options.Guarantee,
     seed: shared.Seed = 0,
     out: shared.Out = None,
+    force: shared.Force = False,
     json: shared.Json = False,
     columns: options.Columns,
 ) -> None:
     """Say how many more runs to make of each system."""
-    from bandits.tables import write_table
+    from bandits.tables import protect, write_table
 
     shared.keep_apart(data, out)
+    protect(out, force=force)
     keywords = question.keywords() | vars(guarantee) | vars(columns)
     found = mcs.plan(data, budget, cost=cost, seed=seed, **keywords)
     wanted = found.systems[found.systems["extra"] > 0]

@@ -96,3 +96,22 @@ def test_real_pass_rates(setting):
     wrong, stated, _ = judged(setting, "index", runs=60)
     assert wrong.mean() < SETTINGS[setting] + margin(ci95(wrong))
     assert abs(np.mean(stated - wrong)) < wrong.mean() / 3 + margin(ci95(stated - wrong))
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "run coin.py:flip --systems three.csv --cores 1 --batches 1",
+        "verdicts reliable.csv",
+        "plan reliable.csv --budget 5",
+    ],
+)
+def test_out_replaces_its_own_result_but_not_recorded_runs(line):
+    line = f"mcs {line} --threshold 0.9 --out"
+    for _ in range(2):
+        shell.output(line, "result.csv")
+    for runs in ("runlog.csv", "runlog.jsonl", "history.csv"):
+        before = Path(runs).read_bytes()
+        assert "--force" in shell.refusal(line, runs)
+        assert Path(runs).read_bytes() == before
+    shell.output(f"{line} runlog.csv --force")
