@@ -6,12 +6,11 @@ import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.jit import hot, jit
+from crowd.model.tuning import TUNING
 from crowd.model.workers.estimate import Estimate
 
 FIRST_PRICE = 1e-3
 _PRICE_STEP = 0.3
-_OPTIMISM = 0.1
-_SHARPNESS = 4  # one answer's gain goes as the square; a higher power did better on the public sets
 
 
 @jit
@@ -33,8 +32,8 @@ def merits(found: Estimate, task: Ints, worker: Ints, labels: Ints) -> Floats:
                 overall += found.shares[c] * rates[c]
             for c in range(classes):
                 chi_squared += found.shares[c] * (rates[c] - overall) ** 2 / overall
-        hope = _OPTIMISM / math.sqrt(1 + compared[w])
-        merit[w] = (math.sqrt(chi_squared / (classes - 1)) + hope) ** _SHARPNESS
+        hope = TUNING.optimism / math.sqrt(1 + compared[w])
+        merit[w] = (math.sqrt(chi_squared / (classes - 1)) + hope) ** TUNING.sharpness
     return merit
 
 

@@ -11,16 +11,7 @@ import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.jit import jit
-
-# Each weight is a number of imagined labels, which enough real ones overrule.
-_ACCURACY_WEIGHT = 100.0
-_EVEN_WEIGHT = 50.0  # for even class shares
-_PLAIN_WEIGHT = 10.0  # for even errors on each class, times the number of classes squared
-_SKILL_WEIGHT = 4.0
-_BIAS_WEIGHT = 0.5
-_SIMPLE_SHARE = 0.2  # the simpler worker's least share in a worker's rates
-_CAUTIOUS_WEIGHT = 100.0  # what a cautious fit adds to the weight for even shares,
-_CAUTIOUS_SHARE = 0.15  # and what it adds for each task and each class past the first
+from crowd.model.tuning import TUNING
 
 
 class Crowd(NamedTuple):
@@ -49,9 +40,13 @@ def fit_crowd(counts: Floats, tasks_by_class: Floats, cautious: bool) -> Crowd:
         right += confusion[true, true]
         labels += seen[true]
         tasks += tasks_by_class[true]
-    accuracy = (right + _ACCURACY_WEIGHT * (0.4 + 0.6 / classes)) / (labels + _ACCURACY_WEIGHT)
-    to_plain = _PLAIN_WEIGHT * classes * classes + cautious * labels / classes
-    to_even = _EVEN_WEIGHT + cautious * (_CAUTIOUS_WEIGHT + _CAUTIOUS_SHARE * (classes - 1) * tasks)
+    accuracy = (right + TUNING.accuracy_weight * (0.4 + 0.6 / classes)) / (
+        labels + TUNING.accuracy_weight
+    )
+    to_plain = TUNING.plain_weight * classes * classes + cautious * labels / classes
+    to_even = TUNING.even_weight + cautious * (
+        TUNING.cautious_weight + TUNING.cautious_share * (classes - 1) * tasks
+    )
     shares = np.empty(classes)
     for true in range(classes):
         shares[true] = (tasks_by_class[true] + to_even / classes) / (tasks + to_even)
@@ -93,15 +88,15 @@ def _habits(counts: Floats, crowd: Crowd) -> _Habits:
                 seen[w, c] += counts[w, a, c]
                 said[w, a] += counts[w, a, c]
             labels[w] += said[w, a]
-        hit = (right[w] + _SKILL_WEIGHT * crowd.accuracy) / (labels[w] + _SKILL_WEIGHT)
+        hit = (right[w] + TUNING.skill_weight * crowd.accuracy) / (labels[w] + TUNING.skill_weight)
         skill = hit / (1 - hit) * (1 - crowd.accuracy) / crowd.accuracy
         for c in range(classes):
             weight = seen[w, c] / (1 + crowd.confusion[c, c] * (skill - 1))
             for a in range(classes):
                 due[w, a] += weight * crowd.confusion[a, c] * (skill if a == c else 1.0)
         for a in range(classes):
-            said[w, a] += _BIAS_WEIGHT
-            due[w, a] += _BIAS_WEIGHT
+            said[w, a] += TUNING.bias_weight
+            due[w, a] += TUNING.bias_weight
             for c in range(classes):
                 scale[w, c] += crowd.confusion[a, c] * said[w, a] / due[w, a]
     return _Habits(labels, right, seen, said, due, scale)
@@ -129,8 +124,8 @@ def answer_rates(
     bias = said / due
     for i in range(len(label)):
         t, w, a = task[i], worker[i], label[i]
-        hits = right[w] - beliefs[t, a] + _SKILL_WEIGHT * crowd.accuracy
-        skill = hits / (labels[w] - own + _SKILL_WEIGHT - hits) * odds_against
+        hits = right[w] - beliefs[t, a] + TUNING.skill_weight * crowd.accuracy
+        skill = hits / (labels[w] - own + TUNING.skill_weight - hits) * odds_against
         leaning = (said[w, a] - own) / due[w, a]
         for c in range(classes):
             total = scale[w, c] + confusion[a, c] * (leaning - bias[w, a])
@@ -138,4 +133,4 @@ def answer_rates(
             simple = confusion[a, c] * leaning * (skill if a == c else 1.0) / total
             alike = seen[w, c] - beliefs[t, c]
             surplus = counts[w, a, c] - beliefs[t, c] - alike * simple
-            rates[i, c] = simple + (1 - _SIMPLE_SHARE) * surplus / (alike + pull)
+            rates[i, c] = simple + (1 - TUNING.simple_share) * surplus / (alike + pull)

@@ -7,18 +7,13 @@ import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.jit import jit
+from crowd.model.tuning import TUNING
 from crowd.model.workers.confusion import Crowd, answer_rates, fit_crowd
 
 _MOST_SWEEPS, _CAUTIOUS_SWEEPS = 40, 5
 _TRUST_SWEEP = 2  # the one after which trust is set
 _SETTLED = 1e-3  # a fit ends when a sweep moves the average task's beliefs by less
-_FEW_ANSWERS = 30  # with fewer, workers are not told apart
 _DOUBTS = (0.0, 3.0, 10.0, 30.0, 100.0, 1e3, 1e6)
-
-# Two guards against a group of workers who err together, and so would vouch for each other.
-_VOTE = 1.15  # every answer also counts as a plain vote, with this likelihood ratio
-_ANCHOR = 0.5  # the vote's weight in grading workers, when it is deep enough to grade them by
-_ANCHOR_DEPTH = 5.0  # it has none up to this many answers a task, and all from twice as many
 
 
 class Estimate(NamedTuple):
@@ -39,9 +34,11 @@ class Estimate(NamedTuple):
 
 @jit
 def estimate(
-    task: Ints, worker: Ints, label: Ints, tasks: int, workers: int, classes: int, cautious: bool
+    task: Ints, worker: Ints, label: Ints, known: Ints, workers: int, classes: int, cautious: bool
 ) -> Estimate:
     """Always starts from the votes, so that a fit depends on the answers alone.
+
+    Workers are graded against `known[task]`, the true class, wherever that is not −1.
 
     Buying needs a `cautious` fit, which is slow to believe in lopsided classes. A few labels a task
     hardly tell those from a crowd that leans one way, and a buyer who believed in them would
@@ -49,7 +46,7 @@ def estimate(
     """
     # Unsigned indices spare every look-up a test for a negative one.
     task, worker, label = task.astype(np.uint32), worker.astype(np.uint32), label.astype(np.uint32)
-    answers = len(label)
+    answers, tasks = len(label), len(known)
     given, received = np.zeros(workers), np.zeros(tasks)
     for i in range(answers):
         given[worker[i]] += 1
@@ -58,26 +55,27 @@ def estimate(
     for i in range(answers):
         votes[task[i], label[i]] += 1 / received[task[i]]
         started += 1 / received[task[i]]
-    anchor = _ANCHOR * min(max(answers / started / _ANCHOR_DEPTH - 1, 0), 1)
+    anchor = TUNING.anchor * min(max(answers / started / TUNING.anchor_depth - 1, 0), 1)
 
     grades, beliefs, likelihood = votes.copy(), votes.copy(), votes.copy()
+    _grade(votes, votes, received, 0.0, known, grades)
     rates = np.zeros((answers, classes))
-    trust: Floats = np.zeros(workers) + (answers >= _FEW_ANSWERS)
+    trust: Floats = np.zeros(workers) + (answers >= TUNING.few_answers)
     for sweep in range(_CAUTIOUS_SWEEPS if cautious else _MOST_SWEEPS):
-        counts, crowd = _count(task, worker, label, grades, workers, cautious)
+        counts, crowd = count(task, worker, label, grades, workers, cautious)
         answer_rates(counts, crowd, task, worker, label, grades, 1.0, rates)
         _believe(task, worker, label, rates, trust, crowd, likelihood, beliefs)
-        if sweep == _TRUST_SWEEP and answers >= _FEW_ANSWERS:
+        if sweep == _TRUST_SWEEP and answers >= TUNING.few_answers:
             trust = _trust(task, worker, label, beliefs, rates, crowd, given)
-        moved = _grade(beliefs, votes, received, anchor, grades)
+        moved = _grade(beliefs, votes, received, anchor, known, grades)
         if sweep > _TRUST_SWEEP and moved < _SETTLED * started:
             break
-    confusion, evidence = _foresee(counts, crowd, trust)
+    confusion, evidence = foresee(counts, crowd, trust)
     return Estimate(crowd.shares, np.log(likelihood + 1e-300), confusion, evidence)
 
 
 @jit
-def _count(
+def count(
     task: Ints, worker: Ints, label: Ints, grades: Floats, workers: int, cautious: bool
 ) -> tuple[Floats, Crowd]:
     classes = grades.shape[1]
@@ -91,26 +89,29 @@ def _count(
 
 @jit
 def _grade(
-    beliefs: Floats, votes: Floats, received: Floats, anchor: float, grades: Floats
+    beliefs: Floats, votes: Floats, received: Floats, anchor: float, known: Ints, grades: Floats
 ) -> float:
     """Update what workers are graded against, and return how many tasks' worth it moved."""
     moved = 0.0
     for c in range(grades.shape[1]):
         for t in range(len(grades)):
-            grade = ((1 - anchor) * beliefs[t, c] + anchor * votes[t, c]) * (received[t] > 0)
+            grade = (1 - anchor) * beliefs[t, c] + anchor * votes[t, c]
+            grade = (grade if known[t] < 0 else known[t] == c) * (received[t] > 0)
             moved += abs(grade - grades[t, c]) / 2
             grades[t, c] = grade
     return moved
 
 
 @jit
-def _as_votes(crowd: Crowd) -> Floats:
+def vote_factors(crowd: Crowd) -> Floats:
     """[said, true], a factor on each rate, scaled so as not to favour the crowd's pet answer."""
     classes = len(crowd.shares)
     factors = np.empty((classes, classes))
     for a in range(classes):
         for c in range(classes):
-            factors[a, c] = (_VOTE if a == c else 1.0) / (1 + (_VOTE - 1) * crowd.confusion[c, c])
+            factors[a, c] = (TUNING.vote if a == c else 1.0) / (
+                1 + (TUNING.vote - 1) * crowd.confusion[c, c]
+            )
     return factors
 
 
@@ -128,7 +129,7 @@ def _believe(
     """Weigh each answer by its worker's rates as far as they are trusted, and else the crowd's."""
     tasks, classes = beliefs.shape
     _, confusion, shares = crowd
-    as_votes = _as_votes(crowd)
+    as_votes = vote_factors(crowd)
     likelihood.fill(1.0)
     for i in range(len(task)):
         t, a, share, total = task[i], label[i], trust[worker[i]], 0.0
@@ -168,7 +169,7 @@ def _trust(
         for d, doubt in enumerate(_DOUBTS):
             shares[w, d] = given[w] / (given[w] + doubt + 1e-9)
     scores, products = np.zeros(len(_DOUBTS)), np.zeros(len(_DOUBTS)) + 1
-    as_votes = _as_votes(crowd)
+    as_votes = vote_factors(crowd)
     for i in range(len(label)):
         personal = common = 0.0
         for c in range(rates.shape[1]):
@@ -190,7 +191,7 @@ def _trust(
 
 
 @jit
-def _foresee(counts: Floats, crowd: Crowd, trust: Floats) -> tuple[Floats, Floats]:
+def foresee(counts: Floats, crowd: Crowd, trust: Floats) -> tuple[Floats, Floats]:
     """The confusion and evidence of every answer that a worker might give next."""
     workers, classes, _ = counts.shape
     pairs = workers * classes
@@ -200,7 +201,7 @@ def _foresee(counts: Floats, crowd: Crowd, trust: Floats) -> tuple[Floats, Float
         worker[pair], label[pair] = divmod(pair, classes)
     rates, evidence = np.zeros((pairs, classes)), np.zeros((pairs, classes))
     answer_rates(counts, crowd, task, worker, label, np.zeros((1, classes)), 0.0, rates)
-    as_votes = _as_votes(crowd)
+    as_votes = vote_factors(crowd)
     for pair in range(pairs):
         share, a = trust[worker[pair]], label[pair]
         for c in range(classes):

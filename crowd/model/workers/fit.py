@@ -23,8 +23,10 @@ class WorkersFit:
         task, worker, label = (
             np.array(column, np.int32) for column in (labels.task, labels.worker, labels.label)
         )
-        sizes = len(labels.tasks), self.stranger + 1, len(labels.classes)
-        return estimate(task, worker, label, *sizes, cautious)
+        unknown = np.full(len(labels.tasks), -1, np.int32)
+        return estimate(
+            task, worker, label, unknown, self.stranger + 1, len(labels.classes), cautious
+        )
 
     @cached_property
     def found(self) -> Estimate:
@@ -43,18 +45,9 @@ class WorkersFit:
         return np.asarray(self.found.confusion[:-1].diagonal(0, 1, 2) @ self.found.shares)
 
     def outlook(self, cap: int) -> tuple[Floats, Ints]:
-        # Future answers are taken to be as telling, on average, as those so far.
-        ranked = np.sort(self.cautious.evidence, axis=2)
-        telling = (ranked[..., -1] - ranked[..., -2])[self.labels.worker, self.labels.label]
-        strength = max(telling.mean() / odds.EVIDENCE.mean(), 0.05) if len(telling) else 1.0
-        moves = odds.transitions(cap, strength * odds.EVIDENCE)
-        nodes = odds.odds_nodes(np.log(self.cautious.shares), self.cautious.support, self.counts)
-        held, kinds = np.unique(np.minimum(nodes, cap * odds.BINS), return_inverse=True)
-        doubt, doubts = np.tile(1 - odds.RIGHT, (cap + 1, 1)), []
-        for _ in range(cap + 1):
-            doubts.append(doubt.ravel()[held])
-            doubt[:-1] = (moves @ doubt[1:, :, None])[..., 0]
-        return np.column_stack(doubts), kinds
+        found, labels = self.cautious, self.labels
+        nodes = odds.odds_nodes(np.log(found.shares), found.support, self.counts)
+        return odds.outlook(nodes, found.evidence, labels.worker, labels.label, cap)
 
     def beliefs(self, cap: int) -> Beliefs:
         return odds.odds_beliefs(cap)

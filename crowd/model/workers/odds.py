@@ -11,6 +11,7 @@ from bandits.jit import hot, jit
 from bandits.kernel.index import break_even
 from crowd.defaults import UNIFORM
 from crowd.model.beliefs import PRICES, Beliefs
+from crowd.model.tuning import TUNING
 from crowd.model.workers.estimate import Estimate
 
 BINS, _BIN_WIDTH = 64, 0.125
@@ -21,14 +22,13 @@ RIGHT = expit(_ODDS)
 EVIDENCE = np.array([0.4, 1.0, 2.2])
 """What the DP takes a poor, a typical and a good worker's answer to add to the log-odds."""
 
-_CORRELATION = 0.2
 _DEPTH, _WAITING = 8, 0.2  # an answer outstanding cuts the index as it does in the votes model
 
 
 @hot
-def damping(labels: int) -> float:
+def damping(labels: int, correlation: float = TUNING.correlation) -> float:
     """Errors on one task go together, so its labels are worth `labels / damping` lone ones."""
-    return 1 + _CORRELATION * max(labels - 1, 0)
+    return 1 + correlation * max(labels - 1, 0)
 
 
 def posterior(found: Estimate, labels: Ints) -> Floats:
@@ -45,7 +45,13 @@ def odds_node(log_shares: Floats, support: Floats, labels: int) -> int:
     for c in range(len(support)):
         value = log_shares[c] + support[c] / damping(labels)
         top, second = max(top, value), max(second, min(top, value))
-    return labels * BINS + min(int((top - second) / _BIN_WIDTH + 0.5), BINS - 1)
+    return node_at(labels, top - second)
+
+
+@hot
+def node_at(labels: int, lead: float) -> int:
+    """The node of a task whose top class leads the second by this much in log-odds."""
+    return labels * BINS + min(int(lead / _BIN_WIDTH + 0.5), BINS - 1)
 
 
 @jit
@@ -74,6 +80,22 @@ def transitions(cap: int, evidence: Floats = EVIDENCE) -> Floats:
                 moves[labels, bins, low] += chance * (low + 1 - place)
                 moves[labels, bins, low + 1] += chance * (place - low)
     return moves / len(evidence)
+
+
+def outlook(
+    nodes: Ints, evidence: Floats, worker: Ints, label: Ints, cap: int
+) -> tuple[Floats, Ints]:
+    """See `Fit.outlook`. Future answers are taken to be as telling, on average, as these."""
+    ranked = np.sort(evidence, axis=2)
+    telling = (ranked[..., -1] - ranked[..., -2])[worker, label]
+    strength = max(telling.mean() / EVIDENCE.mean(), 0.05) if len(telling) else 1.0
+    moves = transitions(cap, strength * EVIDENCE)
+    held, kinds = np.unique(np.minimum(nodes, cap * BINS), return_inverse=True)
+    doubt, doubts = np.tile(1 - RIGHT, (cap + 1, 1)), []
+    for _ in range(cap + 1):
+        doubts.append(doubt.ravel()[held])
+        doubt[:-1] = (moves @ doubt[1:, :, None])[..., 0]
+    return np.column_stack(doubts), kinds
 
 
 @dataclass(frozen=True)

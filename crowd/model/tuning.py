@@ -1,0 +1,48 @@
+"""Every tuned constant of the crowd's models, with its reason.
+
+`python -m benchmarks.ablation` shows what is lost without each.
+"""
+
+from typing import NamedTuple
+
+
+class Tuning(NamedTuple):
+    """A weight is a number of imagined labels, which enough real ones overrule."""
+
+    # The typical worker, before the data say otherwise.
+    accuracy_weight: float = 100.0  # is better than chance, so a few labels cannot flip the classes
+    plain_weight: float = 10.0  # errs evenly over the classes; times their number squared
+    even_weight: float = 50.0  # meets each class as often
+    # A buyer who believed in lopsided classes would stop buying the labels that could refute it.
+    cautious_weight: float = 100.0  # is added to `even_weight` when buying,
+    cautious_share: float = 0.15  # and this much for each task and each class past the first
+
+    # One worker. Most give too few labels to be judged on their own.
+    skill_weight: float = 4.0  # is as skilled as the crowd
+    bias_weight: float = 0.5  # leans no way that the crowd does not
+    simple_share: float = 0.2  # the least share of that skill and bias in their rates
+    few_answers: int = 30  # with fewer in all, workers are not told apart
+
+    # Workers who err together would vouch for each other.
+    vote: float = 1.15  # every answer also counts as a plain vote, with this likelihood ratio
+    anchor: float = 0.5  # the vote's share in what workers are graded against,
+    anchor_depth: float = 5.0  # none up to this many answers a task, and all from twice as many
+
+    # Errors on one task go together. A pool's data can show more than this, and never less.
+    correlation: float = 0.2  # in a crowd on its own
+    people_correlation: float = 0.3  # in a pool of people beside other pools
+    model_correlation: float = 0.6  # in a pool of models
+
+    # How far known answers may move the final log-odds, as standard deviations of a prior.
+    temperature_spread: float = 0.5  # the log of a factor on all the evidence
+    pool_spread: float = 1.0  # the log of a factor on one pool's
+    vote_spread: float = 1.0  # a pool's plain vote
+    class_spread: float = 0.5  # a lean toward one class
+    confusion_spread: float = 1.5  # what the votes for one class say of another
+
+    # Picking workers.
+    optimism: float = 0.1  # the benefit of the doubt for one who was seldom compared with others
+    sharpness: float = 4.0  # merit is this power of how much answers tell; theory alone gives 2
+
+
+TUNING = Tuning()
