@@ -25,9 +25,13 @@ TARGETS = {
 
 
 def with_all_labels(labels: crowd.Labels, model: str) -> tuple[float, float, float]:
+    return scored(crowd.aggregate(labels, model=model), labels.gold)
+
+
+def scored(found: crowd.Aggregation, gold: np.ndarray) -> tuple[float, float, float]:
     """Accuracy, mean confidence, and the calibration error over ten bins of confidence."""
-    chances = crowd.aggregate(labels, model=model).probabilities.to_numpy()[labels.gold >= 0]
-    right = accuracy(chances[:, None], labels.gold[labels.gold >= 0, None])
+    chances = found.probabilities.to_numpy()[gold >= 0]
+    right = accuracy(chances[:, None], gold[gold >= 0, None])
     confidence = chances.max(axis=1)
     off = np.bincount(np.minimum(confidence * 10, 9).astype(int), confidence - right)
     return right.mean(), confidence.mean(), np.abs(off).sum() / len(right)

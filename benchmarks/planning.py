@@ -19,6 +19,17 @@ ROUNDS = 3
 SCHEDULES = (1, 3), (2, 3), (3, 5)
 
 
+def turns(labels: crowd.Labels, rng: np.random.Generator) -> np.ndarray:
+    """Each answer's place in a shuffle of its task's answers."""
+    order, available = (
+        np.lexsort((rng.random(len(labels.task)), labels.task)),
+        labels.answers_per_task(),
+    )
+    turn = np.empty(len(order), int)
+    turn[order] = np.arange(len(order)) - (available.cumsum() - available)[labels.task[order]]
+    return turn
+
+
 def rounds_against_equal(
     labels: crowd.Labels, model: str, start: int, end: int, runs: int
 ) -> Floats:
@@ -31,26 +42,20 @@ def rounds_against_equal(
     for run in range(runs):
         rng = np.random.default_rng(run)
         labels = replace(labels, tasks=pd.Index(rng.permutation(tasks)))  # ids break the ties
-        order = np.lexsort((rng.random(len(labels.task)), labels.task))
-        turn = np.empty(len(order), int)  # each answer's place in its task's shuffle
-        turn[order] = np.arange(len(order)) - (available.cumsum() - available)[labels.task[order]]
-
+        turn = turns(labels, rng)
         counts = np.minimum(available, start)
         for rounds_left in range(ROUNDS, 0, -1):
             budget = (end * tasks - counts.sum()) // rounds_left
-            so_far = _bought(labels, turn < counts[labels.task])
+            so_far = labels.with_answers(turn < counts[labels.task])
             batch = crowd.plan(so_far, budget, model=model, max_labels=available.max())
             counts = np.minimum(counts + batch.tasks["extra"].to_numpy(), available)
         evenly = np.lexsort((rng.random(len(turn)), turn))[: counts.sum()]
         for column, rows in enumerate([turn < counts[labels.task], evenly]):
-            chances = crowd.aggregate(_bought(labels, rows), model=model).probabilities.to_numpy()
+            chances = crowd.aggregate(
+                labels.with_answers(rows), model=model
+            ).probabilities.to_numpy()
             scores[run, column] = accuracy(chances[None], labels.gold[None])[0]
     return scores
-
-
-def _bought(labels: crowd.Labels, rows: np.ndarray) -> crowd.Labels:
-    columns = {name: getattr(labels, name)[rows] for name in ("task", "worker", "label")}
-    return replace(labels, **columns)
 
 
 def _planning_time(tasks: int) -> float:

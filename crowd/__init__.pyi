@@ -1,6 +1,7 @@
 from .experiments.replays import replay
 from .experiments.simulation import simulate
 from .jobs.aggregation import Aggregation, aggregate
+from .jobs.auditing.audit import Audit, audit
 from .jobs.live.campaign import Campaign, Lease, Refusal, Status
 from .jobs.planning import Plan, plan
 from .labels import Labels
@@ -10,6 +11,7 @@ from .reading import Inspection, inspect, read_labels
 
 __all__ = [
     "Aggregation",
+    "Audit",
     "Bound",
     "Campaign",
     "Inspection",
@@ -20,6 +22,7 @@ __all__ = [
     "Refusal",
     "Status",
     "aggregate",
+    "audit",
     "inspect",
     "plan",
     "read_labels",

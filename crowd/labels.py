@@ -74,6 +74,10 @@ class Labels:
         own = pd.DataFrame({"task": self.tasks[task], "worker": worker, "label": label})
         return beside(own, self.inputs.iloc[task])
 
+    def with_answers(self, rows: Ints | Bools) -> "Labels":
+        """The same job with only these answers."""
+        return replace(self, task=self.task[rows], worker=self.worker[rows], label=self.label[rows])
+
     def only(self, keep: Bools) -> "Labels":
         """The same job with only the tasks that `keep` marks."""
         rows = keep[self.task]

@@ -1,15 +1,21 @@
 """From the answers to each task's label, and each worker's reliability."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
 
 from crowd.jobs import ticks
+from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.model.beliefs import TIED
-from crowd.model.fit import check_model, fit
-from crowd.reading import Data, read_labels
+from crowd.model.fit import choose_model, fit
+from crowd.model.informed.twins import warn_of_twins
+from crowd.reading import Data, Knowing, read_knowledge, read_labels
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +27,9 @@ class Aggregation:
             `labels` (the answers used). `label` is None for a tie, and for a task with no answer.
         workers: Columns `worker`, `reliability` (the chance that an answer is right) and `labels`.
         probabilities: A row for each task and a column for each class.
+        known: How many tasks had a known answer.
+        calibrated_on: How many of those calibrated the confidences. With none, the confidences
+            are the model's own guess.
 
     Where several options may be ticked, `tasks` has a row for each task and `option`, whose label
     is "yes" or "no", and `probabilities` has each option's chance of "yes".
@@ -29,15 +38,45 @@ class Aggregation:
     tasks: pd.DataFrame
     workers: pd.DataFrame
     probabilities: pd.DataFrame
+    known: int = 0
+    calibrated_on: int = 0
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """Draw the confidences, and each worker's reliability with its uncertainty."""
+        from crowd.jobs.pictures import draw_aggregation
+
+        return draw_aggregation(figure, self.tasks, self.workers, self.calibrated_on > 0)
 
 
-def aggregate(data: Data, *, model: str = "votes") -> Aggregation:
-    """Decide each task's label. `data` is as for `read_labels`; true labels in it are not used."""
-    check_model(model)
-    labels = read_labels(data)
+def aggregate(data: Data, *, model: str | None = None, **knowing: Unpack[Knowing]) -> Aggregation:
+    """Decide each task's label.
+
+    Args:
+        data: As for `read_labels`. True labels in it are not used, unless `test_questions`.
+        model: "votes" or "workers". By default it is "votes", unless more is known than the
+            answers and the data names its workers.
+        known: True labels by task: a table, a Series or a mapping. They fix those tasks' labels
+            and grade the workers. They also calibrate, so their tasks should be drawn at random.
+        test_questions: Use the true labels in `data` too, but not to calibrate.
+        annotators: Each worker's pool: a table of `worker` and `pool`, or a mapping.
+        scores: Classifiers' probabilities: a table of `task` and a column for each class, with
+            `worker` if there are several classifiers.
+    """
+    return decide(*informed(read_labels(data), model, knowing))
+
+
+def informed(labels: Labels, model: str | None, knowing: Knowing) -> tuple[Labels, str, Knowledge]:
+    """All that a fit takes, read and checked."""
+    labels, knowledge = read_knowledge(labels, **knowing)
+    if not knowledge.pools:
+        warn_of_twins(labels)
+    return labels, choose_model(model, labels, bool(knowledge)), knowledge
+
+
+def decide(labels: Labels, model: str, knowledge: Knowledge) -> Aggregation:
+    each = [_decide(question, model, knowledge) for question in ticks.questions(labels)]
     if labels.ticks is None:
-        return _decide(labels, model)
-    each = [_decide(question, model) for question in ticks.questions(labels)]
+        return each[0]
     options = labels.ticks.options
     return Aggregation(
         ticks.by_option([found.tasks for found in each], options),
@@ -48,11 +87,13 @@ def aggregate(data: Data, *, model: str = "votes") -> Aggregation:
     )
 
 
-def _decide(labels: Labels, model: str) -> Aggregation:
-    fitted = fit(model, labels)
+def _decide(labels: Labels, model: str, knowledge: Knowledge) -> Aggregation:
+    fitted = fit(model, labels, knowledge)
     chances, answers = fitted.probabilities(), labels.answers_per_task()
     confidence = chances.max(axis=1)
-    decided = (answers > 0) & ((chances >= confidence[:, None] - TIED).sum(axis=1) == 1)
+    scored = [~np.isnan(own[:, 0]) for own in knowledge.scores.values()]
+    is_seen = np.any([answers > 0, knowledge.is_known, *scored], axis=0)
+    decided = is_seen & ((chances >= confidence[:, None] - TIED).sum(axis=1) == 1)
     classes = pd.Series(labels.classes, dtype=object).to_numpy()
     # Objects, so that a missing label does not turn the others into floats.
     best = pd.Series(np.where(decided, classes[chances.argmax(axis=1)], None), dtype=object)
@@ -63,4 +104,6 @@ def _decide(labels: Labels, model: str) -> Aggregation:
         pd.DataFrame(tasks),
         pd.DataFrame(workers),
         pd.DataFrame(chances, labels.tasks.rename("task"), list(labels.classes)),
+        int(knowledge.is_known.sum()),
+        int((knowledge.is_typical & (answers > 0)).sum()),
     )

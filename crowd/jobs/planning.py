@@ -1,7 +1,8 @@
 """Plan the next batch of labels."""
 
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,16 @@ from bandits.arrays import Floats, Ints
 from bandits.errors import InputError, fraction, notify, whole
 from bandits.tables import counted
 from crowd.jobs import ticks
+from crowd.jobs.aggregation import informed
+from crowd.knowledge import Knowledge
 from crowd.labels import Labels, beside
 from crowd.limits import MAX_BUDGET, MAX_LABELS
-from crowd.model.fit import Fit, check_model, fit
+from crowd.model.fit import Fit, fit
 from crowd.policies.batch import Batch
-from crowd.reading import Data, read_labels
+from crowd.reading import Data, Knowing, read_labels
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +34,7 @@ class Plan:
             several options may be ticked, it is that of the yes or no for each option.
         reachable: False if no budget reaches the target. The plan then buys nothing.
         ceiling: The accuracy that an unlimited budget would reach.
+        calibrated_on: As for `Aggregation`.
     """
 
     tasks: pd.DataFrame
@@ -36,6 +43,20 @@ class Plan:
     after: float
     reachable: bool
     ceiling: float
+    calibrated_on: int = 0
+    _batch: Batch | None = field(default=None, repr=False)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the expected accuracy against the size of this one batch."""
+        from crowd.jobs.pictures import draw_plan
+
+        budgets, gains = np.zeros(1, int), [0.0]
+        if (batch := self._batch) is not None:
+            most = min(max(3 * self.budget, 3 * len(self.tasks)), batch.most)
+            budgets = np.union1d((most * np.linspace(0, 1, 25) ** 2).astype(int), [self.budget])
+            gains = [batch.gain(batch.split(budget)) for budget in budgets.tolist()]
+        accuracy = self.before + np.array(gains) / len(self.tasks)
+        return draw_plan(ax, budgets, accuracy, self.budget, self.ceiling, self.calibrated_on > 0)
 
     def to_upload(self, row_per_label: bool = False) -> pd.DataFrame:
         """The tasks that get labels: one row each, or one row for each label to buy."""
@@ -50,29 +71,39 @@ def plan(
     budget: int | None = None,
     *,
     target: float | None = None,
-    model: str = "votes",
+    model: str | None = None,
     max_labels: int = 100,
+    **knowing: Unpack[Knowing],
 ) -> Plan:
     """Spend `budget` more labels where they add most accuracy, or as few as reach `target`.
 
     Args:
         data: The labels so far, as for `read_labels`.
         max_labels: The most that a task may have in all.
+        model, known, test_questions, annotators, scores: As for `aggregate`. Nothing is bought
+            for a task whose answer is known.
     """
     if (budget is None) == (target is None):
         raise InputError("give either a budget (--budget) or a target accuracy (--target)")
     goal = None if target is None else fraction("target", target)
     budget = whole("budget", budget or 0, 0, MAX_BUDGET)
     cap = whole("max labels", max_labels, 1, MAX_LABELS)
-    check_model(model)
-    labels = read_labels(data, require_labels=False)
+    labels, model, knowledge = informed(read_labels(data, require_labels=False), model, knowing)
     before, worth, kinds = ticks.together(
-        [_outlook(q, model, cap) for q in ticks.questions(labels)]
+        [_outlook(q, model, knowledge, cap) for q in ticks.questions(labels)]
     )
+    closed, is_answered = knowledge.is_known, labels.answers_per_task() > 0
+    if unused := int((closed & ~is_answered).sum()):
+        notify(
+            f"No worker has answered {counted(unused, 'known task')}, which therefore can neither "
+            "grade nor calibrate: to use them, add them to the batch."
+        )
     if labels.is_test is not None and labels.is_test.any():
         notify(f"The plan buys nothing for {counted(int(labels.is_test.sum()), 'test question')}.")
+        closed |= labels.is_test
+    if closed.any():
         worth = np.vstack([worth, np.where(np.arange(cap + 1) == 0, 0, -np.inf)])
-        kinds = np.where(labels.is_test, len(worth) - 1, kinds)
+        kinds = np.where(closed, len(worth) - 1, kinds)
     # Among equal tasks the first are served, and the order of a file's rows must not decide that.
     order = np.argsort(
         pd.util.hash_array(labels.tasks.astype(str).to_numpy(object), categorize=False)
@@ -94,12 +125,23 @@ def plan(
             f"at up to {cap} labels a task."
         )
     tasks = beside(pd.DataFrame({"task": labels.tasks, "extra": extra}), labels.inputs)
-    return Plan(tasks, int(extra.sum()), before, accuracy(split), reachable, ceiling)
+    return Plan(
+        tasks,
+        int(extra.sum()),
+        before,
+        accuracy(split),
+        reachable,
+        ceiling,
+        int((knowledge.is_typical & is_answered).sum()),
+        batch,
+    )
 
 
-def _outlook(labels: Labels, model: str, cap: int) -> tuple[float, Floats, Ints]:
+def _outlook(
+    labels: Labels, model: str, knowledge: Knowledge, cap: int
+) -> tuple[float, Floats, Ints]:
     """One question's expected accuracy now, and its `_worth`."""
-    fitted = fit(model, labels)
+    fitted = fit(model, labels, knowledge)
     confidence = fitted.probabilities().max(axis=1)
     room = cap - labels.answers_per_task()
     return float(confidence.mean()), *_worth(fitted, 1 - confidence, room, cap)

@@ -4,9 +4,11 @@ from typing import Protocol
 
 from bandits.arrays import Floats, Ints
 from bandits.errors import InputError, one_of
+from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.limits import MAX_CELLS
 from crowd.model.beliefs import Beliefs
+from crowd.model.informed.fit import InformedFit
 from crowd.model.votes.fit import VotesFit
 from crowd.model.workers.fit import WorkersFit
 
@@ -14,7 +16,7 @@ MODELS = ("votes", "workers")
 
 
 class Fit(Protocol):
-    """A model fitted to some answers. It never sees a true label."""
+    """A model fitted to some answers. It sees no true label but those given as known."""
 
     def probabilities(self) -> Floats:
         """[task, class], the chance that each class is the true one."""
@@ -57,6 +59,15 @@ def check_model(model: str, labels: Labels | None = None) -> str:
     return model
 
 
-def fit(model: str, labels: Labels) -> Fit:
+def choose_model(model: str | None, labels: Labels, is_informed: bool) -> str:
+    """`model`, or else the default: votes, unless more is known and workers can be told apart."""
+    if model is None:
+        model = "workers" if is_informed and (labels.worker >= 0).all() else "votes"
+    return check_model(model, labels)
+
+
+def fit(model: str, labels: Labels, knowledge: Knowledge | None = None) -> Fit:
     check_model(model, labels)
+    if knowledge:
+        return InformedFit(labels, knowledge, tells_apart=model == "workers")
     return VotesFit(labels) if model == "votes" else WorkersFit(labels)

@@ -7,17 +7,21 @@ the answers of all the sources together.
 
 from crowd.reading.gold import Gold
 from crowd.reading.inspection import Inspection
+from crowd.reading.known import Annotators, Knowing, read_knowledge
 from crowd.reading.read import Data, inspect, read_labels
 from crowd.reading.ticks import as_classes
 from crowd.reading.values import MAX_CLASSES, match_class
 
 __all__ = [
     "MAX_CLASSES",
+    "Annotators",
     "Data",
     "Gold",
     "Inspection",
+    "Knowing",
     "as_classes",
     "inspect",
     "match_class",
+    "read_knowledge",
     "read_labels",
 ]

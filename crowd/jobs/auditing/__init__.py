@@ -1,0 +1,1 @@
+"""Check final labels against an expert's, on a sample."""

@@ -1,0 +1,55 @@
+"""What a requester knows besides the answers."""
+
+import re
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from bandits.arrays import Bools, Floats, Ints
+
+CROWD = "crowd"
+"""The pool of a worker who is not listed in any."""
+
+_MODELS = re.compile(r"model|llm|gpt|machine|classifier|(?<![a-z])(ai|ml|bots?)(?![a-z])", re.I)
+
+
+@dataclass(frozen=True, eq=False)
+class Knowledge:
+    """Known answers, pools and classifiers' scores, for the tasks of one `Labels`.
+
+    Attributes:
+        truth: [task], its true class, or −1.
+        is_typical: [task], whether it is known and stands for the others, so that it can
+            calibrate. A platform's test questions do not: they are chosen to be easy.
+        pools: Each listed worker's pool, by the text of their id.
+        scores: Each classifier's [task, class] probabilities, with NaN for a task that it lacks.
+    """
+
+    truth: Ints
+    is_typical: Bools
+    pools: dict[str, str] = field(default_factory=dict)
+    scores: dict[str, Floats] = field(default_factory=dict)
+
+    @classmethod
+    def none(cls, tasks: int) -> Self:
+        return cls(np.full(tasks, -1, np.int32), np.zeros(tasks, bool))
+
+    def __bool__(self) -> bool:
+        return bool(self.pools or self.scores or self.is_known.any())
+
+    @property
+    def is_known(self) -> Bools:
+        return self.truth >= 0
+
+    def of(self, tasks: Ints | Bools) -> Self:
+        """What is known of just these tasks."""
+        scores = {name: own[tasks] for name, own in self.scores.items()}
+        return replace(
+            self, truth=self.truth[tasks], is_typical=self.is_typical[tasks], scores=scores
+        )
+
+
+def is_of_models(pool: str) -> bool:
+    """Whether a pool's name says that its annotators are not people."""
+    return bool(_MODELS.search(pool))

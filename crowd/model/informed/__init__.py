@@ -1,0 +1,1 @@
+"""The crowd's model with known answers, pools of annotators, or classifiers' scores."""

@@ -1,0 +1,49 @@
+"""Notice workers who agree far too well, such as several runs of one model."""
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.special import bdtr
+
+from bandits.arrays import Ints
+from bandits.errors import notify
+from bandits.tables import listed
+from crowd.labels import Labels, count_votes
+
+_BUSIEST, _TASKS = 100, 5000  # the most workers and tasks to compare
+_ALIKE = 0.25  # they part this often at most, as a share of how often each parts from the rest
+
+
+def warn_of_twins(labels: Labels) -> None:
+    for group in find_twins(labels)[:3]:
+        notify(
+            f"{len(group)} workers agree with each other far more than with everyone else: "
+            f"{listed(labels.workers[group], 4)}. If they are runs of one model, or copy each "
+            "other, they count for too much: put them in a pool with --annotators."
+        )
+
+
+def find_twins(labels: Labels) -> list[Ints]:
+    """Groups of workers, largest first, each linked by pairs who nearly always give one answer."""
+    kept = (labels.task < _TASKS) & (labels.worker >= 0)
+    task, worker, label = labels.task[kept], labels.worker[kept], labels.label[kept]
+    busiest = np.argsort(-np.bincount(worker), kind="stable")[:_BUSIEST]
+    if len(busiest) < 3:
+        return []
+    votes = count_votes(task, label, min(len(labels.tasks), _TASKS), len(labels.classes))
+    said = np.full((len(busiest), len(votes)), -1)
+    for row, own in zip(said, busiest, strict=True):
+        row[task[worker == own]] = label[worker == own]
+    alike, others = np.zeros((len(said), len(said)), bool), votes.sum(axis=1) - 2
+    for first, row in enumerate(said):
+        tasks = np.flatnonzero((row >= 0) & (others > 0))
+        shared, same = said[:, tasks] >= 0, said[:, tasks] == row[tasks]
+        parted, common = (shared & ~same).sum(axis=1), shared.sum(axis=1)
+        # The tasks on which the first is outvoted by everyone but the two of them.
+        outvoted = (shared & (2 * (votes[tasks, row[tasks]] - 1 - same) < others[tasks])).sum(
+            axis=1
+        )
+        chance = bdtr(parted, common, outvoted / np.maximum(common, 1) / 2)
+        alike[first] = (parted <= _ALIKE * outvoted) & (chance < 0.01 / len(said))
+    groups = connected_components(alike & alike.T, directed=False)[1]
+    found = [busiest[groups == group] for group in np.flatnonzero(np.bincount(groups) > 1)]
+    return sorted(map(np.sort, found), key=len, reverse=True)

@@ -1,0 +1,78 @@
+"""Classifiers' probabilities: a row for each task, and a column for each class."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from bandits.arrays import Bools, Floats
+from bandits.errors import InputError
+from bandits.tables import (
+    Source,
+    cell_text,
+    find_column,
+    listed,
+    numbers,
+    read_table,
+    table_error,
+    table_name,
+)
+from crowd.labels import Labels
+from crowd.reading import roles
+from crowd.reading.task_rows import task_rows
+from crowd.reading.values import label_key
+
+_PREFIX = re.compile(r"^(p|prob|proba|probability|score)[_. ]", re.I)
+_ROUNDING = 0.005  # what a probability may be out by, when it is written with two decimals
+_MOST_CLASSIFIERS = 50
+
+
+def read_scores(source: Source, labels: Labels) -> dict[str, Floats]:
+    """Each classifier's [task, class], with NaN for the tasks that it has not scored."""
+    frame = read_table(source, expect=("task", "worker", "score"))
+    task = find_column(frame, (*roles.TASK, "id"))
+    who = find_column(frame, ("worker", "model", "classifier"), required=False)
+    chances = _probabilities(frame, labels)
+    names = frame[who].map(cell_text) if who else pd.Series("", frame.index)
+    repeated = pd.DataFrame({"task": frame[task].map(cell_text), "who": names}).duplicated()
+    _refuse(
+        frame,
+        repeated.to_numpy(),
+        "its task has scores already; name each classifier in a column `worker`",
+    )
+    if names.nunique() > _MOST_CLASSIFIERS:
+        raise table_error(frame, f"there may be up to {_MOST_CLASSIFIERS} classifiers")
+    rows, scores = task_rows(table_name(frame), frame[task], labels), {}
+    for name in names.unique():
+        own = (names == name).to_numpy() & (rows >= 0)
+        scores[name] = np.full((len(labels.tasks), len(labels.classes)), np.nan)
+        scores[name][rows[own]] = chances[own]
+    return scores
+
+
+def _probabilities(frame: pd.DataFrame, labels: Labels) -> Floats:
+    """[row, class]. Of two classes, one column is enough; `score` is that of the second."""
+    by_key = {label_key(_PREFIX.sub("", name)): name for name in frame.columns}
+    by_key |= {label_key(name): name for name in frame.columns}
+    columns = [by_key.get(label_key(value)) for value in labels.classes]
+    if columns == [None, None]:
+        columns[1] = find_column(frame, ("score", "probability"), required=False)
+    missing = [value for value, name in zip(labels.classes, columns, strict=True) if name is None]
+    if len(missing) > (len(columns) == 2):
+        raise table_error(frame, f"there is no column of probabilities for {listed(missing)}")
+    given = np.column_stack([numbers(frame, name) for name in columns if name is not None])
+    _refuse(
+        frame,
+        ((given < 0) | (given > 1 + 1e-6)).any(axis=1),
+        "scores must be probabilities, from 0 to 1",
+    )
+    if missing:
+        return np.insert(given, columns.index(None), 1 - given[:, 0], axis=1).clip(0, 1)
+    is_off = np.abs(given.sum(axis=1) - 1) > min(_ROUNDING * len(columns), 0.1) + 1e-9
+    _refuse(frame, is_off, "scores must be probabilities that add up to 1 over the classes")
+    return np.asarray(given / given.sum(axis=1, keepdims=True))
+
+
+def _refuse(frame: pd.DataFrame, wrong: Bools, cause: str) -> None:
+    if wrong.any():
+        raise InputError(f"{table_name(frame)}, row {frame.index[wrong.argmax()]}: {cause}")
