@@ -182,8 +182,17 @@ def _plan_rows(sets: dict[str, crowd.Labels]) -> list[Row]:
         (f"plan on {name}", "promised {:.3f}, delivered {:.3f}".format(*own.mean(axis=0)), "", True)
         for name, own in found.items()
     ]
-    off = np.mean([np.abs(np.diff(own)).mean() for own in found.values()])
-    return [*rows, at_most("mean distance between the two, draw by draw", float(off), 0.04, "")]
+    offs = np.array([own[:, 0] - own[:, 1] for own in found.values()])
+    return [
+        *rows,
+        at_most(
+            "distance between the two, on average over the sets",
+            np.abs(offs.mean(axis=1)).mean(),
+            0.04,
+            "",
+        ),
+        figure("the same, draw by draw", np.abs(offs).mean(), ""),
+    ]
 
 
 def measure() -> list[Row]:

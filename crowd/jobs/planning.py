@@ -142,9 +142,14 @@ def _outlook(
 ) -> tuple[float, Floats, Ints]:
     """One question's expected accuracy now, and its `_worth`."""
     fitted = fit(model, labels, knowledge)
-    confidence = fitted.probabilities().max(axis=1)
-    room = cap - labels.answers_per_task()
-    return float(confidence.mean()), *_worth(fitted, 1 - confidence, room, cap)
+    chances, answers = fitted.probabilities(), labels.answers_per_task()
+    confidence = chances.max(axis=1)
+    doubt = 1 - confidence
+    if knowledge.is_typical.any():
+        # Calibrated doubt about a class that is not even second is mostly that everyone errs.
+        second = np.partition(chances, -2, axis=1)[:, -2]
+        doubt = second + np.maximum(doubt - second, 0) / (1 + answers)
+    return float(confidence.mean()), *_worth(fitted, doubt, cap - answers, cap)
 
 
 def _worth(fitted: Fit, doubt: Floats, room: Ints, cap: int) -> tuple[Floats, Ints]:

@@ -38,7 +38,7 @@ class Tuning(NamedTuple):
     pool_spread: float = 1.0  # the log of a factor on one pool's
     vote_spread: float = 1.0  # a pool's plain vote
     class_spread: float = 0.5  # a lean toward one class
-    confusion_spread: float = 1.5  # what the votes for one class say of another
+    confusion_spread: float = 1.5  # what the votes for one class say of another, with two classes
 
     # Picking workers.
     optimism: float = 0.1  # the benefit of the doubt for one who was seldom compared with others

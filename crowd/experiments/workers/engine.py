@@ -36,9 +36,8 @@ class Available(NamedTuple):
 def _refit(available: Available, rows: Ints, labels: Ints) -> tuple[Estimate, Floats, Ints]:
     """The model on the `rows` bought, its log class shares, and each task's node."""
     task, worker, label = available.task[rows], available.worker[rows], available.label[rows]
-    unknown = np.full(len(labels), -1, np.int32)
     found = estimate(
-        task, worker, label, unknown, available.workers, available.classes, cautious=True
+        task, worker, label, len(labels), available.workers, available.classes, cautious=True
     )
     log_shares = np.log(found.shares)
     return found, log_shares, odds_nodes(log_shares, found.support, labels)

@@ -71,8 +71,7 @@ class WorkersReplayer:
         for run in range(first, last):
             drawn, available, rows = self.buy(rule, learns, budget, seed, run)
             bought = available.task[rows], available.worker[rows], available.label[rows]
-            unknown = np.full(self.tasks, -1, np.int32)
-            found = estimate(*bought, unknown, available.workers, self.classes, cautious=False)
+            found = estimate(*bought, self.tasks, available.workers, self.classes, cautious=False)
             chances = posterior(found, np.bincount(bought[0], minlength=self.tasks))
             scores.append(accuracy(chances[None], gold[None, drawn]))
         return np.concatenate(scores)

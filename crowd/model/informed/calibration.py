@@ -64,7 +64,7 @@ def calibrate(
             TUNING.pool_spread * (sources > 1),
             TUNING.vote_spread,
             TUNING.class_spread,
-            TUNING.confusion_spread,
+            TUNING.confusion_spread * np.sqrt(2 / classes),
         ],
         sizes,
     )

@@ -12,7 +12,7 @@ from bandits.tables import cell_text
 from crowd.knowledge import CROWD, Knowledge, is_of_models
 from crowd.labels import Labels
 from crowd.model.beliefs import Beliefs
-from crowd.model.informed.calibration import calibrate, centred, weigh_scores
+from crowd.model.informed.calibration import calibrate, centred
 from crowd.model.informed.pools import fit_pools, with_truth
 from crowd.model.votes.fit import VotesFit
 from crowd.model.workers import odds
@@ -94,15 +94,10 @@ class InformedFit:
         labels, known = self.labels, self.knowledge
         answers = np.array([labels.task, self._fitted_as[labels.worker], labels.label], np.int32)
         pool = self._pool if self._tells_apart else np.arange(len(self.pools))
-        found = fit_pools(
-            answers, known.truth, pool, self._is_models, len(labels.classes), cautious
-        )
+        found = fit_pools(answers, known, pool, self._is_models, len(labels.classes), cautious)
         evidence = centred(found.damped())
         if known.scores:
-            scores = weigh_scores(
-                list(known.scores.values()), found.log_shares, evidence.sum(axis=0)
-            )
-            evidence = np.concatenate([evidence, scores[None]])
+            evidence = np.concatenate([evidence, found.scored[None]])
         typical = np.flatnonzero(known.is_typical)
         weights, offset = calibrate(
             found.log_shares, evidence, found.votes, typical, known.truth[typical]

@@ -7,15 +7,15 @@ ones, and pools are independent of each other.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import log_softmax, softmax
 
 from bandits.arrays import Bools, Floats, Ints
-from bandits.jit import jit
+from crowd.knowledge import Knowledge
+from crowd.model.informed.calibration import weigh_scores
 from crowd.model.tuning import TUNING
-from crowd.model.workers.confusion import answer_rates
-from crowd.model.workers.estimate import count, estimate, foresee, vote_factors
+from crowd.model.workers.estimate import estimate_given
 
-_SWEEPS = 6
+_ROUNDS = 3
 _HIGHEST, _SHARED_ERRORS = 0.98, 5.0  # the most correlation, and the errors that its prior weighs
 
 
@@ -28,6 +28,7 @@ class Pools(NamedTuple):
         votes: [pool, task, class], how many gave each class.
         correlation: [pool], ρ.
         confusion, evidence: [worker, said, true], as in `Estimate`.
+        scored: [task, class], what classifiers add to the log-odds.
     """
 
     log_shares: Floats
@@ -36,6 +37,7 @@ class Pools(NamedTuple):
     correlation: Floats
     confusion: Floats
     evidence: Floats
+    scored: Floats
 
     def damped(self) -> Floats:
         """`support`, as much as it is worth."""
@@ -44,7 +46,9 @@ class Pools(NamedTuple):
 
     def beliefs(self, truth: Ints) -> Floats:
         """[task, class], with the known answers in place."""
-        return with_truth(softmax(self.log_shares + self.damped().sum(axis=0), axis=1), truth)
+        return with_truth(
+            softmax(self.log_shares + self.scored + self.damped().sum(axis=0), axis=1), truth
+        )
 
 
 def with_truth(chances: Floats, truth: Ints) -> Floats:
@@ -53,62 +57,41 @@ def with_truth(chances: Floats, truth: Ints) -> Floats:
 
 
 def fit_pools(
-    answers: Ints, truth: Ints, pool: Ints, is_models: Bools, classes: int, cautious: bool
+    answers: Ints, knowledge: Knowledge, pool: Ints, is_models: Bools, classes: int, cautious: bool
 ) -> Pools:
     """Fit [task | worker | label, answer], where worker w is in `pool[w]`."""
-    task, worker, label = answers
+    (task, worker, label), truth = answers, knowledge.truth
+    scores, scored = list(knowledge.scores.values()), np.zeros((len(truth), classes))
     shape = len(is_models), len(truth), classes
     cells = np.ravel_multi_index((pool[worker], task, label), shape)
     votes = np.bincount(cells, minlength=np.prod(shape)).reshape(shape).astype(float)
     people = TUNING.people_correlation if len(is_models) > 1 else TUNING.correlation
     least = np.where(is_models, TUNING.model_correlation, people)
-    if len(is_models) == 1:
-        alone = estimate(task, worker, label, truth, len(pool), classes, cautious)
-        found = Pools(np.log(alone.shares), alone.support[None], votes, least, *alone[2:])
-        if not is_models[0]:
-            return found
-        return found._replace(
-            correlation=_correlations([answers], votes, found.beliefs(truth), least)
-        )
-
-    own = [
-        np.ascontiguousarray(answers[:, pool[worker] == p], np.uint32) for p in range(len(least))
-    ]
-    shares = (votes / np.maximum(votes.sum(axis=2, keepdims=True), 1)).sum(axis=0) + 1e-9
-    beliefs = with_truth(shares / shares.sum(axis=1, keepdims=True), truth)
-    even = TUNING.even_weight + cautious * (
-        TUNING.cautious_weight + TUNING.cautious_share * len(truth)
-    )
-    for _ in range(_SWEEPS):
-        support, confusion, evidence = zip(
-            *(
-                _grade(*rows, beliefs * said.any(axis=1, keepdims=True), len(pool), cautious)
-                for rows, said in zip(own, votes, strict=True)
-            ),
-            strict=True,
-        )
-        seen = beliefs[votes.any(axis=(0, 2))].sum(axis=0) + even / classes
-        theirs = (np.array(each)[pool, np.arange(len(pool))] for each in (confusion, evidence))
-        correlation = _correlations(own, votes, beliefs, least)
-        found = Pools(np.log(seen / seen.sum()), np.array(support), votes, correlation, *theirs)
-        beliefs = found.beliefs(truth)
-    return found
-
-
-@jit
-def _grade(
-    task: Ints, worker: Ints, label: Ints, grades: Floats, workers: int, cautious: bool
-) -> tuple[Floats, Floats, Floats]:
-    """One pool's support, confusion and evidence, if the true classes are as `grades` has them."""
-    counts, crowd = count(task, worker, label, grades, workers, cautious)
-    rates, support = np.zeros((len(label), grades.shape[1])), np.zeros(grades.shape)
-    answer_rates(counts, crowd, task, worker, label, grades, 1.0, rates)
-    as_votes = vote_factors(crowd)
-    for i in range(len(label)):
-        for c in range(grades.shape[1]):
-            support[task[i], c] += np.log(rates[i, c] * as_votes[label[i], c])
-    confusion, evidence = foresee(counts, crowd, np.zeros(workers) + 1)
-    return support, confusion, evidence
+    own = [np.ascontiguousarray(answers[:, pool[worker] == p]) for p in range(len(least))]
+    # At the start, what each pool says is its plain vote.
+    damped = np.log((votes + 0.3 / classes) / (votes.sum(axis=2, keepdims=True) + 0.3))
+    if scores:
+        scored = weigh_scores(scores, np.zeros(classes), damped.sum(axis=0))
+    is_alone = len(least) == 1 and not scores
+    for _ in range(1 if is_alone else _ROUNDS):
+        outside = np.exp(log_softmax(scored + damped.sum(axis=0) - damped, axis=2).clip(-30))
+        start = np.zeros((0, classes)) if is_alone else softmax(scored + damped.sum(axis=0), axis=1)
+        fits = [
+            estimate_given(*rows, truth, other, start, len(pool), cautious)
+            for rows, other in zip(own, outside, strict=True)
+        ]
+        shares, support, confusion, evidence = map(np.array, zip(*fits, strict=True))
+        sizes = votes.any(axis=2).sum(axis=1) + 1e-9
+        theirs = confusion[pool, np.arange(len(pool))], evidence[pool, np.arange(len(pool))]
+        found = Pools(np.log(sizes @ shares / sizes.sum()), support, votes, least, *theirs, scored)
+        if len(least) > 1 or is_models[0]:
+            found = found._replace(
+                correlation=_correlations(own, votes, found.beliefs(truth), least)
+            )
+        damped = found.damped()
+        if scores:
+            scored = weigh_scores(scores, found.log_shares, damped.sum(axis=0))
+    return found._replace(scored=scored)
 
 
 def _correlations(own: list[Ints], votes: Floats, beliefs: Floats, least: Floats) -> Floats:

@@ -10,7 +10,7 @@ from bandits.tables import listed
 from crowd.labels import Labels, count_votes
 
 _BUSIEST, _TASKS = 100, 5000  # the most workers and tasks to compare
-_ALIKE = 0.25  # they part this often at most, as a share of how often each parts from the rest
+_ALIKE = 0.1  # they part this often at most, as a share of how often each parts from the rest
 
 
 def warn_of_twins(labels: Labels) -> None:
@@ -33,17 +33,18 @@ def find_twins(labels: Labels) -> list[Ints]:
     said = np.full((len(busiest), len(votes)), -1)
     for row, own in zip(said, busiest, strict=True):
         row[task[worker == own]] = label[worker == own]
-    alike, others = np.zeros((len(said), len(said)), bool), votes.sum(axis=1) - 2
+    alike = np.zeros((len(said), len(said)), bool)
     for first, row in enumerate(said):
-        tasks = np.flatnonzero((row >= 0) & (others > 0))
+        tasks = np.flatnonzero(row >= 0)
         shared, same = said[:, tasks] >= 0, said[:, tasks] == row[tasks]
         parted, common = (shared & ~same).sum(axis=1), shared.sum(axis=1)
-        # The tasks on which the first is outvoted by everyone but the two of them.
-        outvoted = (shared & (2 * (votes[tasks, row[tasks]] - 1 - same) < others[tasks])).sum(
-            axis=1
-        )
+        total, agreeing = votes[tasks].sum(axis=1), votes[tasks, row[tasks]]
+        # Those who seldom part from the first might all be its twins, so the rest judge it.
+        is_close = parted <= common * (1 - agreeing.sum() / max(total.sum(), 1)) / 2
+        rest, backing = total - shared[is_close].sum(axis=0), agreeing - same[is_close].sum(axis=0)
+        outvoted = (shared & (2 * backing < rest) & (rest >= 3)).sum(axis=1)
         chance = bdtr(parted, common, outvoted / np.maximum(common, 1) / 2)
-        alike[first] = (parted <= _ALIKE * outvoted) & (chance < 0.01 / len(said))
+        alike[first] = is_close & (parted <= _ALIKE * outvoted) & (chance < 0.01 / len(said))
     groups = connected_components(alike & alike.T, directed=False)[1]
     found = [busiest[groups == group] for group in np.flatnonzero(np.bincount(groups) > 1)]
     return sorted(map(np.sort, found), key=len, reverse=True)

@@ -33,12 +33,20 @@ class Estimate(NamedTuple):
 
 
 @jit
-def estimate(
-    task: Ints, worker: Ints, label: Ints, known: Ints, workers: int, classes: int, cautious: bool
+def estimate_given(
+    task: Ints,
+    worker: Ints,
+    label: Ints,
+    known: Ints,
+    outside: Floats,
+    start: Floats,
+    workers: int,
+    cautious: bool,
 ) -> Estimate:
-    """Always starts from the votes, so that a fit depends on the answers alone.
+    """Starts from the beliefs `start`, or if that is empty from the votes, never from a last fit.
 
     Workers are graded against `known[task]`, the true class, wherever that is not −1.
+    `outside[task, class]` is the likelihood of any other evidence, which helps to grade them.
 
     Buying needs a `cautious` fit, which is slow to believe in lopsided classes. A few labels a task
     hardly tell those from a crowd that leans one way, and a buyer who believed in them would
@@ -46,7 +54,7 @@ def estimate(
     """
     # Unsigned indices spare every look-up a test for a negative one.
     task, worker, label = task.astype(np.uint32), worker.astype(np.uint32), label.astype(np.uint32)
-    answers, tasks = len(label), len(known)
+    answers, (tasks, classes) = len(label), outside.shape
     given, received = np.zeros(workers), np.zeros(tasks)
     for i in range(answers):
         given[worker[i]] += 1
@@ -58,24 +66,24 @@ def estimate(
     anchor = TUNING.anchor * min(max(answers / started / TUNING.anchor_depth - 1, 0), 1)
 
     grades, beliefs, likelihood = votes.copy(), votes.copy(), votes.copy()
-    _grade(votes, votes, received, 0.0, known, grades)
+    _grade(start if len(start) else votes, votes, received, 0.0, known, grades)
     rates = np.zeros((answers, classes))
     trust: Floats = np.zeros(workers) + (answers >= TUNING.few_answers)
     for sweep in range(_CAUTIOUS_SWEEPS if cautious else _MOST_SWEEPS):
-        counts, crowd = count(task, worker, label, grades, workers, cautious)
+        counts, crowd = _count(task, worker, label, grades, workers, cautious)
         answer_rates(counts, crowd, task, worker, label, grades, 1.0, rates)
-        _believe(task, worker, label, rates, trust, crowd, likelihood, beliefs)
+        _believe(task, worker, label, rates, trust, crowd, outside, likelihood, beliefs)
         if sweep == _TRUST_SWEEP and answers >= TUNING.few_answers:
             trust = _trust(task, worker, label, beliefs, rates, crowd, given)
         moved = _grade(beliefs, votes, received, anchor, known, grades)
         if sweep > _TRUST_SWEEP and moved < _SETTLED * started:
             break
-    confusion, evidence = foresee(counts, crowd, trust)
+    confusion, evidence = _foresee(counts, crowd, trust)
     return Estimate(crowd.shares, np.log(likelihood + 1e-300), confusion, evidence)
 
 
 @jit
-def count(
+def _count(
     task: Ints, worker: Ints, label: Ints, grades: Floats, workers: int, cautious: bool
 ) -> tuple[Floats, Crowd]:
     classes = grades.shape[1]
@@ -103,7 +111,7 @@ def _grade(
 
 
 @jit
-def vote_factors(crowd: Crowd) -> Floats:
+def _as_votes(crowd: Crowd) -> Floats:
     """[said, true], a factor on each rate, scaled so as not to favour the crowd's pet answer."""
     classes = len(crowd.shares)
     factors = np.empty((classes, classes))
@@ -123,13 +131,14 @@ def _believe(
     rates: Floats,
     trust: Floats,
     crowd: Crowd,
+    outside: Floats,
     likelihood: Floats,
     beliefs: Floats,
 ) -> None:
     """Weigh each answer by its worker's rates as far as they are trusted, and else the crowd's."""
     tasks, classes = beliefs.shape
     _, confusion, shares = crowd
-    as_votes = vote_factors(crowd)
+    as_votes = _as_votes(crowd)
     likelihood.fill(1.0)
     for i in range(len(task)):
         t, a, share, total = task[i], label[i], trust[worker[i]], 0.0
@@ -143,9 +152,9 @@ def _believe(
     for t in range(tasks):
         total = 0.0
         for c in range(classes):
-            total += shares[c] * likelihood[t, c]
+            total += shares[c] * outside[t, c] * likelihood[t, c]
         for c in range(classes):
-            beliefs[t, c] = shares[c] * likelihood[t, c] / total
+            beliefs[t, c] = shares[c] * outside[t, c] * likelihood[t, c] / total
 
 
 @jit
@@ -169,7 +178,7 @@ def _trust(
         for d, doubt in enumerate(_DOUBTS):
             shares[w, d] = given[w] / (given[w] + doubt + 1e-9)
     scores, products = np.zeros(len(_DOUBTS)), np.zeros(len(_DOUBTS)) + 1
-    as_votes = vote_factors(crowd)
+    as_votes = _as_votes(crowd)
     for i in range(len(label)):
         personal = common = 0.0
         for c in range(rates.shape[1]):
@@ -191,7 +200,7 @@ def _trust(
 
 
 @jit
-def foresee(counts: Floats, crowd: Crowd, trust: Floats) -> tuple[Floats, Floats]:
+def _foresee(counts: Floats, crowd: Crowd, trust: Floats) -> tuple[Floats, Floats]:
     """The confusion and evidence of every answer that a worker might give next."""
     workers, classes, _ = counts.shape
     pairs = workers * classes
@@ -201,10 +210,21 @@ def foresee(counts: Floats, crowd: Crowd, trust: Floats) -> tuple[Floats, Floats
         worker[pair], label[pair] = divmod(pair, classes)
     rates, evidence = np.zeros((pairs, classes)), np.zeros((pairs, classes))
     answer_rates(counts, crowd, task, worker, label, np.zeros((1, classes)), 0.0, rates)
-    as_votes = vote_factors(crowd)
+    as_votes = _as_votes(crowd)
     for pair in range(pairs):
         share, a = trust[worker[pair]], label[pair]
         for c in range(classes):
             rates[pair, c] = share * rates[pair, c] + (1 - share) * crowd.confusion[a, c]
             evidence[pair, c] = math.log(rates[pair, c] * as_votes[a, c])
     return rates.reshape(counts.shape), evidence.reshape(counts.shape)
+
+
+@jit
+def estimate(
+    task: Ints, worker: Ints, label: Ints, tasks: int, workers: int, classes: int, cautious: bool
+) -> Estimate:
+    """`estimate_given`, with nothing known but the answers."""
+    unknown, nothing = np.zeros(tasks, np.int32) - 1, np.zeros((tasks, classes)) + 1
+    return estimate_given(
+        task, worker, label, unknown.astype(np.int32), nothing, nothing[:0], workers, cautious
+    )

@@ -23,10 +23,8 @@ class WorkersFit:
         task, worker, label = (
             np.array(column, np.int32) for column in (labels.task, labels.worker, labels.label)
         )
-        unknown = np.full(len(labels.tasks), -1, np.int32)
-        return estimate(
-            task, worker, label, unknown, self.stranger + 1, len(labels.classes), cautious
-        )
+        sizes = len(labels.tasks), self.stranger + 1, len(labels.classes)
+        return estimate(task, worker, label, *sizes, cautious)
 
     @cached_property
     def found(self) -> Estimate:
