@@ -7,6 +7,8 @@ from typing import Self
 import numpy as np
 
 from bandits.arrays import Bools, Floats, Ints
+from bandits.tables import cell_text
+from crowd.labels import Labels
 
 CROWD = "crowd"
 """The pool of a worker who is not listed in any."""
@@ -41,6 +43,14 @@ class Knowledge:
     @property
     def is_known(self) -> Bools:
         return self.truth >= 0
+
+    def unscored(self, labels: Labels) -> Labels:
+        """Without any classifier's answers to tasks that it scored, which would count twice."""
+        repeats = np.zeros(len(labels.task), bool)
+        for number, name in enumerate(map(cell_text, labels.workers if self.scores else ())):
+            if name in self.scores:
+                repeats |= (labels.worker == number) & ~np.isnan(self.scores[name][labels.task, 0])
+        return labels.with_answers(~repeats)
 
     def of(self, tasks: Ints | Bools) -> Self:
         """What is known of just these tasks."""

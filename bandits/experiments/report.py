@@ -1,4 +1,7 @@
-"""What `simulate` and `replay` print and draw."""
+"""What commands print of a comparison, and draw of any result."""
+
+from collections.abc import Callable
+from typing import Any
 
 from bandits.experiments.printing import show, show_json
 from bandits.experiments.results import Comparison, comparison_table
@@ -23,9 +26,14 @@ def report(comparison: Comparison, title: str, output: Output) -> None:
                 f"{comparison.measure}; blank if it never gets there."
             )
         show(title, "", comparison_table(comparison), "", *key)
+    heading: dict[str, Any] = {"fontsize": 9, "wrap": True, "parse_math": False}
+    draw(output, lambda figure: comparison.plot(figure.subplots()).set_title(title, **heading))
+
+
+def draw(output: Output, paint: Callable[[Any], object], width: float = 6.4) -> None:
+    """If a picture is wanted, `paint` it on an empty figure and save it."""
     if output.plot is not None:
         from bandits.experiments.plotting import new_figure, save
 
-        figure = new_figure()
-        comparison.plot(figure.subplots()).set_title(title, fontsize=9, wrap=True, parse_math=False)
+        paint(figure := new_figure(width))
         save(figure, output.plot)

@@ -1,7 +1,7 @@
 """`bandits crowd`. Each command imports what it needs, so that `--help` stays quick."""
 
 from bandits.options import new_app
-from crowd.cli import campaign, experiments, requests
+from crowd.cli import auditing, campaign, experiments, requests
 
 app = new_app("Which task gets the next worker.")
 app.command()(experiments.replay)
@@ -9,4 +9,5 @@ app.command()(experiments.simulate)
 app.command()(requests.inspect)
 app.command()(requests.aggregate)
 app.command()(requests.plan)
+app.command()(auditing.audit)
 app.add_typer(campaign.app, name="campaign")

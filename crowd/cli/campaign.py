@@ -34,7 +34,7 @@ def init(
     file: File,
     data: options.Data,
     budget: Annotated[int, typer.Option(help="How many more labels may be bought.")],
-    model: options.Model = "votes",
+    model: options.Model = None,
     policy: Annotated[str, typer.Option(help="Which policy picks the tasks.")] = "index",
     max_labels: Annotated[int, typer.Option(help="The most that a task may have in all.")] = 20,
     lease_seconds: Annotated[float, typer.Option(help="How long a worker has.")] = 3600,
@@ -42,6 +42,7 @@ def init(
     seed: shared.Seed = 0,
     json: shared.Json = False,
     *,
+    knowing: options.Knowing,
     columns: options.Columns,
     classes: options.Classes = None,
 ) -> None:
@@ -52,12 +53,13 @@ def init(
         file,
         labels,
         budget=budget,
-        model=str(model),
+        model=model,
         policy=policy,
         max_labels=max_labels,
         lease_seconds=lease_seconds,
         overlap=stopping,
         seed=seed,
+        **knowing.keywords(data, labels),
     ) as campaign:
         _show_status(campaign, json)
 
@@ -120,17 +122,19 @@ def add(
     budget: Annotated[int | None, typer.Option(help="The new total budget.")] = None,
     json: shared.Json = False,
     *,
+    knowing: options.Knowing,
     columns: options.Columns,
 ) -> None:
-    """Add tasks, or raise the budget."""
-    if not data and budget is None:
-        raise InputError("name a file of tasks to add, or give a new --budget")
+    """Add tasks, known answers, pools or scores, or raise the budget."""
+    is_told = knowing != options.Knowing()
+    if not data and budget is None and not is_told:
+        raise InputError("name a file of tasks to add, or give --known or a new --budget")
     with crowd.Campaign(file) as campaign:
         labels = columns.read(data, campaign.classes, require_labels=False) if data else None
         if budget is not None:
             campaign.set_budget(budget)
-        if labels is not None:
-            campaign.add(labels)
+        if labels is not None or is_told:
+            campaign.add(labels, **knowing.keywords(data or [], labels))
         _show_status(campaign, json)
 
 
@@ -156,12 +160,11 @@ def export(
 
     shared.keep_apart([file], out)
     with crowd.Campaign(file) as campaign:
-        labels, model = campaign.labels(), campaign.model
-    if final:
-        protect(out, force=force)
-        report_labels(crowd.aggregate(labels, model=model), out, None, json)
-        return
-    answers = labels.to_frame()
+        if final:
+            protect(out, force=force)
+            report_labels(campaign.aggregate(), out, None, json)
+            return
+        answers = campaign.labels().to_frame()
     if out is not None:
         protect(out, force=force, table=answers)
         write(answers, out, "every answer")

@@ -50,6 +50,11 @@ def replay(
     history: Annotated[
         int | None, typer.Option(help="Set this many tasks aside and fit the prior to them.")
     ] = None,
+    known: Annotated[
+        int, typer.Option(metavar="N", help="Reveal this many true labels, drawn anew in each run.")
+    ] = 0,
+    annotators: options.Annotators = None,
+    scores: options.Scores = None,
     *,
     beliefs: Beliefs,
     max_labels: options.MaxLabels = None,
@@ -74,6 +79,9 @@ def replay(
         pick_workers=pick_workers,
         hire_share=hire_share,
         history=history,
+        known=known,
+        annotators=annotators,
+        scores=scores,
         prior=_pair("--prior", beliefs.prior),
         threshold=beliefs.threshold,
         priors=beliefs.priors,
@@ -89,6 +97,7 @@ def replay(
         f"Replay of {', '.join(data)}: {found.arms:,} tasks, {settings['labels_available']:,} "
         f"labels available, {settings['model']} model"
     )
+    title += f", {known:,} known" if known else ""
     if history and not beliefs.priors:
         title += ", fitted prior Beta({:.3g}, {:.3g})".format(*settings["prior"])
     report(found, title + (", picking workers" if pick_workers else ""), output)

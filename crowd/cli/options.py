@@ -28,7 +28,9 @@ Classes = Annotated[str | None, _reading("All the label values, if some are unse
 Model = Annotated[
     str | None,
     typer.Option(
-        metavar="votes|workers", help="Count votes, or learn how reliable each worker is."
+        metavar="votes|workers",
+        help="Count votes, or learn how reliable each worker is.  [default: votes; "
+        "workers with --known, --test-questions, --annotators or --scores]",
     ),
 ]
 MaxLabels = Annotated[int | None, typer.Option(help="The most labels that one task may get.")]
@@ -41,6 +43,47 @@ WorkersOut = Annotated[
     Path | None,
     typer.Option(metavar="FILE", callback=table_path, help="Write each worker's reliability here."),
 ]
+
+
+Annotators = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Each worker's pool, such as crowd or model.")
+]
+Scores = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A classifier's probability of each class.")
+]
+
+
+@dataclass(frozen=True)
+class Knowing:
+    """What is known besides the answers, under the names that `aggregate` gives it."""
+
+    known: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="True labels of some tasks, drawn at random."),
+    ] = None
+    test_questions: Annotated[
+        bool, typer.Option("--test-questions", help="Grade workers on the data's own true labels.")
+    ] = False
+    annotators: Annotators = None
+    scores: Scores = None
+
+    @property
+    def files(self) -> list[Path | None]:
+        return [self.known, self.annotators, self.scores]
+
+    def keywords(self, data: list[str], labels: "crowd.Labels | None") -> dict[str, Any]:
+        """These options, after a notice of any test questions that they leave unused."""
+        from bandits import catalogue
+        from bandits.tables import counted
+
+        if labels is None or labels.ticks is not None or self.test_questions:
+            return vars(self)
+        if (unused := int((labels.gold >= 0).sum())) and not set(data) <= set(catalogue.names()):
+            notify(
+                f"The data has {counted(unused, 'test question')} with true labels, unused: "
+                "--test-questions grades the workers on them."
+            )
+        return vars(self)
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _PREVIEW = 20
+_CALIBRATING = 20  # fewer known answers hardly move the model's guess
 
 
 def records(frame: "pd.DataFrame") -> list[dict[str, Any]]:
@@ -29,6 +30,16 @@ def write(frame: "pd.DataFrame", path: Path, what: str) -> None:
     notify(f"Wrote {what} to {path}.")
 
 
+def _basis(calibrated_on: int) -> str:
+    """What an expected accuracy rests on."""
+    if calibrated_on >= _CALIBRATING:
+        return f"It is calibrated on {calibrated_on:,} known answers, and `audit` can measure it."
+    return (
+        "That is the model's own guess, and can be far out. Check it with `bandits crowd audit`, "
+        f"or calibrate it with {_CALIBRATING} or more true labels in --known."
+    )
+
+
 def report_labels(
     found: "crowd.Aggregation", out: Path | None, workers_out: Path | None, json: bool
 ) -> None:
@@ -37,20 +48,28 @@ def report_labels(
     if workers_out is not None:
         write(found.workers, workers_out, "each worker's reliability")
     if json:
-        show_json({"tasks": records(found.tasks), "workers": records(found.workers)})
+        show_json(
+            {
+                "tasks": records(found.tasks),
+                "workers": records(found.workers),
+                "known": found.known,
+                "calibrated_on": found.calibrated_on,
+            }
+        )
         return
     tasks = found.tasks
     undecided, unseen = tasks["label"].isna(), tasks["labels"] == 0
     if out is None:
         shown = tasks.assign(
-            label=tasks["label"].mask(undecided, "(tie)").mask(unseen, "(none)"),
+            label=tasks["label"].mask(undecided, "(tie)").mask(undecided & unseen, "(none)"),
             confidence=tasks["confidence"].map("{:.3f}".format),
         )
         show(table(list(shown), shown.itertuples(index=False), left=shown.shape[1] - 2), "")
     what = "options of tasks" if "option" in tasks else "tasks"
     show(
-        f"{len(tasks):,} {what}: {(undecided & ~unseen).sum():,} tied, {unseen.sum():,} with "
-        f"no label. Expected accuracy {tasks['confidence'].mean():.3f}."
+        f"{len(tasks):,} {what}: {(undecided & ~unseen).sum():,} tied, "
+        f"{(undecided & unseen).sum():,} with no label. Expected accuracy {tasks['confidence'].mean():.3f}.",
+        _basis(found.calibrated_on),
     )
 
 
@@ -80,22 +99,30 @@ def inspect(
 @shared.grouped
 def aggregate(
     data: options.Data,
-    model: options.Model = "votes",
+    model: options.Model = None,
     out: shared.Out = None,
     workers_out: options.WorkersOut = None,
     force: shared.Force = False,
-    json: shared.Json = False,
     *,
+    output: shared.Output,
+    knowing: options.Knowing,
     columns: options.Columns,
     classes: options.Classes = None,
 ) -> None:
     """Give each task's label, with its confidence, and each worker's reliability."""
+    from bandits.experiments.report import draw
     from bandits.tables import protect
 
-    shared.keep_apart(data, out, workers_out)
+    shared.keep_apart([*data, *knowing.files], out, workers_out, output.plot)
     protect(out, workers_out, force=force)
     labels = columns.read(data, classes)
-    report_labels(crowd.aggregate(labels, model=str(model)), out, workers_out, json)
+    found = crowd.aggregate(labels, model=model, **knowing.keywords(data, labels))
+    report_labels(found, out, workers_out, output.json)
+    if model in (None, "votes") and knowing == options.Knowing():
+        from crowd.jobs.aggregation import compare_models
+
+        compare_models(labels, found)
+    draw(output, found.plot, 10)
 
 
 @shared.grouped
@@ -105,36 +132,48 @@ def plan(
     target: Annotated[
         float | None, typer.Option(help="Instead, the expected accuracy to reach.")
     ] = None,
-    model: options.Model = "votes",
+    model: options.Model = None,
     max_labels: Annotated[int, typer.Option(help="The most that a task may have in all.")] = 100,
     out: shared.Out = None,
     row_per_label: Annotated[
         bool, typer.Option("--row-per-label", help="Write a row for each label, not each task.")
     ] = False,
     force: shared.Force = False,
-    json: shared.Json = False,
     *,
+    output: shared.Output,
+    knowing: options.Knowing,
     columns: options.Columns,
     classes: options.Classes = None,
 ) -> None:
     """Say how many more labels to buy for each task."""
+    from bandits.experiments.report import draw
     from bandits.tables import protect
 
-    shared.keep_apart(data, out)
+    shared.keep_apart([*data, *knowing.files], out, output.plot)
     labels = columns.read(data, classes, require_labels=False)
-    found = crowd.plan(labels, budget, target=target, model=str(model), max_labels=max_labels)
+    found = crowd.plan(
+        labels,
+        budget,
+        target=target,
+        model=model,
+        max_labels=max_labels,
+        **knowing.keywords(data, labels),
+    )
+    draw(output, lambda figure: found.plot(figure.subplots()))
     if out is not None and found.reachable:
         protect(out, force=force, table=(batch := found.to_upload(row_per_label)))
         write(batch, out, "the batch")
     elif out is not None:
         notify(f"Nothing was written to {out}.")
     wanted = found.to_upload()[["task", "extra"]]
-    if json:
-        show_json(vars(found) | {"tasks": records(found.tasks[["task", "extra"]])})
+    if output.json:
+        public = {name: value for name, value in vars(found).items() if not name.startswith("_")}
+        show_json(public | {"tasks": records(found.tasks[["task", "extra"]])})
     elif not found.reachable:
         show(
             f"An accuracy of {target:g} is out of reach: it is {found.before:.3f} now, and "
-            f"{found.ceiling:.3f} at best with up to {max_labels} labels a task (--max-labels)."
+            f"{found.ceiling:.3f} at best with up to {max_labels} labels a task (--max-labels).",
+            _basis(found.calibrated_on),
         )
     else:
         if out is None and len(wanted):
@@ -145,4 +184,5 @@ def plan(
         show(
             f"Buy {found.budget:,} more labels, on {len(wanted):,} of {len(found.tasks):,} tasks.",
             f"Expected accuracy: {found.before:.3f} now, {found.after:.3f} after.",
+            _basis(found.calibrated_on),
         )

@@ -14,14 +14,16 @@ from crowd.defaults import OVERLAP, UNIFORM
 from crowd.experiments.recorded import by_task
 from crowd.experiments.scoring import labels_needed
 from crowd.experiments.votes.replayer import VotesReplayer
+from crowd.experiments.workers.informed import InformedReplayer
 from crowd.experiments.workers.replayer import WorkersReplayer
 from crowd.labels import Labels
 from crowd.limits import MAX_BUDGET, MAX_LABELS
-from crowd.model.fit import check_model
+from crowd.model.fit import check_model, choose_model
+from crowd.model.informed.twins import warn_of_twins
 from crowd.model.votes.priors import fit_by_moments
 from crowd.policies.rules import POLICIES, THESIS_POLICIES, Overlap
 from crowd.problem import Problem
-from crowd.reading import Data, Gold, as_classes, read_labels
+from crowd.reading import Annotators, Data, Gold, as_classes, read_knowledge, read_labels
 from crowd.reading.task_priors import read_priors
 
 # Odd past 10, since an even number of binary votes is no better than one fewer.
@@ -48,6 +50,9 @@ def replay(
     seed: int = 0,
     jobs: int | None = None,
     executor: Executor | str | None = None,
+    known: int = 0,
+    annotators: Annotators | None = None,
+    scores: Source | None = None,
 ) -> Comparison:
     """Score each policy by its accuracy on the true labels, at each budget.
 
@@ -57,7 +62,7 @@ def replay(
         data, gold: As for `read_labels`.
         per_task: The budgets, in labels a task.
         tasks: How many tasks a run draws, from those with a true label. By default it uses all.
-        model: "votes", the default, or "workers", which learns each worker's reliability.
+        model: "votes" or "workers", which learns each one's reliability. See `aggregate`.
         pick_workers: Let the policy turn arriving workers away. It implies the workers model.
         hire_share: The share of arriving workers who are then hired.
         history: Set this many tasks aside, drawn by the seed, and fit the prior to their votes.
@@ -65,12 +70,14 @@ def replay(
         priors: A table that gives them task by task.
         max_labels: The most labels to buy for one task.
         policies, overlap, runs, seed, jobs, executor: As for `simulate`.
+        known: Reveal this many true labels, drawn anew in each run, and score the other tasks.
+        annotators, scores: As for `aggregate`.
     """
-    model = check_model(model or ("workers" if pick_workers else "votes"))
-    if pick_workers and model != "workers":
+    is_informed = bool(whole("known", known)) or annotators is not None or scores is not None
+    if pick_workers and check_model(model or "workers") != "workers":
         raise InputError("picking workers needs the workers model")
-    usual = THESIS_POLICIES if model == "votes" else ("index", "uncertainty", "overlap", "equal")
-    names = some_of("policy", usual if policies is None else policies, POLICIES)
+    if pick_workers and is_informed:
+        raise InputError("picking workers cannot yet use known answers, annotators or scores")
     experiment, stopping = Experiment(runs, seed, jobs, executor), Overlap(*overlap)
     listed = per_task if isinstance(per_task, Iterable) else [per_task]
     rates = sorted(number("labels a task", rate, 0, MAX_BUDGET) for rate in listed)
@@ -82,10 +89,19 @@ def replay(
     shared = (*beta_prior(prior), fraction("threshold", threshold))
 
     labels = as_classes(read_labels(data, gold=gold))
-    check_model(model, labels)
+    knowledge = read_knowledge(labels, annotators=annotators, scores=scores)
+    labels = knowledge.unscored(labels)
+    model = choose_model("workers" if pick_workers else model, labels, is_informed)
+    is_thesis = model == "votes" and not is_informed
+    usual = THESIS_POLICIES if is_thesis else ("index", "uncertainty", "overlap", "equal")
+    names = some_of("policy", usual if policies is None else policies, POLICIES)
+    if annotators is None:
+        warn_of_twins(labels)
     has_prior = history is not None or priors is not None or shared != UNIFORM
-    if has_prior and (model != "votes" or len(labels.classes) != 2):
-        raise InputError("a prior, threshold or history is for two classes under the votes model")
+    if has_prior and (not is_thesis or len(labels.classes) != 2):
+        raise InputError(
+            "a prior, threshold or history is for two classes under the plain votes model"
+        )
     if history is not None:
         if shared[:2] != UNIFORM[:2]:
             raise InputError("give either a prior or a history to fit it to, not both")
@@ -94,7 +110,7 @@ def replay(
     if not (labels.gold >= 0).any():
         raise InputError("a replay needs true labels to score against: give them with --gold")
     if tasks is not None:
-        labels = labels.only(labels.gold >= 0)
+        labels, knowledge = labels.only(labels.gold >= 0), knowledge.of(labels.gold >= 0)
     size = len(labels.tasks) if tasks is None else whole("tasks", tasks, 1, len(labels.tasks))
     cap = max(min(cap, int(labels.answers_per_task().max())), 1)
     budgets, available = _budgets(labels, size, cap, rates)
@@ -102,11 +118,19 @@ def replay(
     alpha, beta, limit = shared if priors is None else read_priors(priors, shared, labels.tasks).T
     problem = Problem(len(labels.tasks), budgets[-1], (alpha, beta), limit)
     recorded = by_task(labels.task, labels.label, labels.worker, len(labels.tasks))
-    replayer = (
-        VotesReplayer(problem, recorded, len(labels.classes), size, cap)
-        if model == "votes"
-        else WorkersReplayer(recorded, len(labels.classes), size, cap, share)
-    )
+    replayer: InformedReplayer | VotesReplayer | WorkersReplayer
+    if is_informed:
+        revealed = whole("known", known, 0, min(size, int((labels.gold >= 0).sum())) - 1)
+        job = replace(
+            labels.with_answers(labels.task[:0]), gold=labels.gold[:0], inputs=labels.inputs[[]]
+        )
+        replayer = InformedReplayer(
+            recorded, job, knowledge, model == "workers", size, revealed, cap
+        )
+    elif model == "votes":
+        replayer = VotesReplayer(problem, recorded, len(labels.classes), size, cap)
+    else:
+        replayer = WorkersReplayer(recorded, len(labels.classes), size, cap, share)
 
     def trials(policy: str, budgets: list[int]) -> list[Trial]:
         return replayer.trials(policy, budgets, stopping, labels.gold)
@@ -126,6 +150,7 @@ def replay(
         "pick_workers": pick_workers,
         "hire_share": share,
         "history": history,
+        "known": int(known),
         "prior": stated["prior"],
         "threshold": stated["threshold"],
         "max_labels": cap,

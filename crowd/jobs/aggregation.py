@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 import pandas as pd
 
+from bandits.errors import notify
+from bandits.tables import counted
 from crowd.jobs import ticks
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
@@ -16,6 +18,8 @@ from crowd.reading import Data, Knowing, read_knowledge, read_labels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_ENOUGH, _TOO_SLOW = 200, 5_000_000  # answers, and answers × classes
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +69,30 @@ def aggregate(data: Data, *, model: str | None = None, **knowing: Unpack[Knowing
     return decide(*informed(read_labels(data), model, knowing))
 
 
+def compare_models(labels: Labels, by_votes: Aggregation) -> None:
+    """Say what the workers model would change, if there are the answers for it to learn from."""
+    answers = len(labels.label)
+    if (labels.worker < 0).any() or answers < max(
+        _ENOUGH, 2 * len(labels.tasks), 3 * len(labels.workers)
+    ):
+        return
+    if max(answers, len(labels.workers) * len(labels.classes)) * len(labels.classes) > _TOO_SLOW:
+        notify("The data names its workers, so --model workers could learn whom to trust.")
+        return
+    now, then = (
+        found.tasks["label"]
+        for found in (by_votes, decide(labels, "workers", Knowledge.none(len(labels.tasks))))
+    )
+    changed, settled = (now.notna() & (now != then)).sum(), (now.isna() & then.notna()).sum()
+    notify(
+        f"--model workers, which learns whom to trust, would change "
+        f"{counted(int(changed), 'label')} of {len(now):,} and settle {counted(int(settled), 'tie')}."
+    )
+
+
 def informed(labels: Labels, model: str | None, knowing: Knowing) -> tuple[Labels, str, Knowledge]:
     """All that a fit takes, read and checked."""
-    labels, knowledge = read_knowledge(labels, **knowing)
+    knowledge = read_knowledge(labels, **knowing)
     if not knowledge.pools:
         warn_of_twins(labels)
     return labels, choose_model(model, labels, bool(knowledge)), knowledge

@@ -111,6 +111,6 @@ def _sample(rule: Rule, pool: Pool, rng: Ints, scores: Floats) -> int:
 
 
 @hot
-def refit_every(tasks: int) -> int:
-    """The answers between one fit of the model and the next."""
-    return tasks // 12 + 1
+def refit_every(tasks: int, is_informed: bool = False) -> int:
+    """The answers between one fit of the model and the next. An informed fit takes longer."""
+    return tasks // (4 if is_informed else 12) + 1

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias, TypedDict
 import numpy as np
 import pandas as pd
 
-from bandits.arrays import Floats, Ints
+from bandits.arrays import Ints
 from bandits.errors import InputError, notify
 from bandits.tables import (
     Source,
@@ -46,8 +46,8 @@ def read_knowledge(
     annotators: Annotators | None = None,
     scores: Source | None = None,
     is_complete: bool = True,
-) -> tuple[Labels, Knowledge]:
-    """What is known, and `labels` less any answers that a classifier's scores stand for.
+) -> Knowledge:
+    """What is known of the tasks and workers of `labels`.
 
     Args:
         is_complete: If false, more workers are still to come.
@@ -62,7 +62,11 @@ def read_knowledge(
     is_typical = (given >= 0) & (labels.is_test is None or ~labels.is_test)
     pools = {} if annotators is None else _pools(annotators, labels, is_complete)
     scored = {} if scores is None else read_scores(scores, labels)
-    return _without_answers_of(scored, labels), Knowledge(truth, is_typical, pools, scored)
+    if both := [
+        name for name in map(cell_text, labels.workers if scored else ()) if name in scored
+    ]:
+        notify(f"Used the scores of {listed(both, 4)} in place of their labels.")
+    return Knowledge(truth, is_typical, pools, scored)
 
 
 def _truth(known: Gold, labels: Labels) -> Ints:
@@ -110,25 +114,11 @@ def _pools(annotators: Annotators, labels: Labels, is_complete: bool) -> dict[st
             f"{name}: none of its workers ({listed(absent, 3)}) is in the data, {theirs}"
         )
     if is_complete and absent:
-        notify(
-            f"{name}: the data has no answer from {counted(len(absent), 'worker')}: {listed(absent, 3)}"
-        )
+        who = f"{counted(len(absent), 'worker')}: {listed(absent, 3)}"
+        notify(f"{name}: the data has no answer from {who}")
     if unlisted := [worker for worker in present if worker not in pools]:
-        notify(
-            f"{name}: put {counted(len(unlisted), 'unlisted worker')} in the pool {CROWD!r}: {listed(unlisted, 3)}"
-        )
+        who = f"{counted(len(unlisted), 'worker')}: {listed(unlisted, 3)}"
+        notify(f"{name}: the pool {CROWD!r} gets those not listed, {who}")
+    if find_column(frame, "price", required=False):
+        notify(f"{name}: its prices are not used, so budgets count labels")
     return pools
-
-
-def _without_answers_of(scores: dict[str, Floats], labels: Labels) -> Labels:
-    """A classifier's label says nothing that its scores do not, and would count twice."""
-    repeats = np.zeros(len(labels.task), bool)
-    for number, worker in enumerate(map(cell_text, labels.workers) if scores else ()):
-        if worker in scores:
-            repeats |= (labels.worker == number) & ~np.isnan(scores[worker][labels.task, 0])
-    if not repeats.any():
-        return labels
-    notify(
-        f"Used the classifiers' scores in place of {counted(int(repeats.sum()), 'label')} of theirs."
-    )
-    return labels.with_answers(~repeats)

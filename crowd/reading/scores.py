@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from bandits.arrays import Bools, Floats
+from bandits.arrays import Floats
 from bandits.errors import InputError
 from bandits.tables import (
     Source,
@@ -73,6 +74,6 @@ def _probabilities(frame: pd.DataFrame, labels: Labels) -> Floats:
     return np.asarray(given / given.sum(axis=1, keepdims=True))
 
 
-def _refuse(frame: pd.DataFrame, wrong: Bools, cause: str) -> None:
-    if wrong.any():
-        raise InputError(f"{table_name(frame)}, row {frame.index[wrong.argmax()]}: {cause}")
+def _refuse(frame: pd.DataFrame, wrong: ArrayLike, cause: str) -> None:
+    if np.any(wrong):
+        raise InputError(f"{table_name(frame)}, row {frame.index[np.argmax(wrong)]}: {cause}")

@@ -120,6 +120,7 @@ def plan(
 
 
 def _report(found: "mcs.Verdicts", what: str, out: Path | None, output: shared.Output) -> None:
+    from bandits.experiments.report import draw
     from bandits.tables import write_table
     from mcs.jobs.verdicts import verdict_key, verdict_table
 
@@ -129,9 +130,4 @@ def _report(found: "mcs.Verdicts", what: str, out: Path | None, output: shared.O
         show(options.title(what, found.settings), "", verdict_table(found), "", *verdict_key(found))
     if out is not None:
         write_table(found.to_frame(), out)
-    if output.plot is not None:
-        from bandits.experiments.plotting import new_figure, save
-
-        figure = new_figure()
-        found.plot(figure.subplots())
-        save(figure, output.plot)
+    draw(output, lambda figure: found.plot(figure.subplots()))

@@ -44,7 +44,9 @@ def test_no_name_or_parameter_is_gone_or_changed(release):
     # The flat prior gave wrong verdicts on real systems, so its default was corrected.
     corrected = re.compile(r"(Problem\.__init__|run|replay)\(prior\).*default was changed")
     found = breaks(release, ROOT)
-    assert [each for each in found if not ("mcs" in each and corrected.search(each))] == []
+    found = [each for each in found if not ("mcs" in each and corrected.search(each))]
+    # With no model named it is still "votes", unless an option that the release lacked is given.
+    assert [each for each in found if not each.endswith("changed: 'votes' -> None")] == []
     assert mcs.Problem(1, 1, 1, 0.5).prior == (1, 1)
 
 

@@ -8,7 +8,7 @@ from bandits.arrays import Floats, Ints
 from bandits.experiments.streams import below, stream
 from bandits.jit import hot, jit
 from bandits.kernel.pool import NONE, Pool, move, new_pool
-from crowd.experiments.recorded import EVENTS
+from crowd.experiments.recorded import EVENTS, Recorded, shuffle_run
 from crowd.model.workers.estimate import Estimate, estimate
 from crowd.model.workers.odds import odds_node, odds_nodes
 from crowd.policies.choice import CHOICES, Rule, choose, count_states, refit_every, state_of
@@ -30,6 +30,18 @@ class Available(NamedTuple):
     workers: int
     classes: int
     cap: int
+
+
+def available_in(
+    recorded: Recorded, tasks: int, classes: int, cap: int, seed: int, run: int
+) -> tuple[Ints, Available]:
+    """The tasks that a run draws, and their answers."""
+    drawn, starts, rows = shuffle_run(recorded, tasks, seed, run)
+    task = np.repeat(np.arange(tasks, dtype=np.int32), np.diff(starts))
+    worker, label = recorded.worker[rows], recorded.label[rows]
+    return drawn, Available(
+        starts, task, worker, label, int(worker.max(initial=0)) + 1, classes, cap
+    )
 
 
 @jit
@@ -72,18 +84,18 @@ def buy(rule: Rule, available: Available, budget: int, learns: bool, seed: int, 
             next_fit = max(bought + refit_every(tasks), tasks) if learns else budget
             found, log_shares, nodes = _refit(available, rows[:bought], labels)
             for task in range(tasks):
-                _place(rule, pool, available, task, nodes[task], labels[task])
+                place(rule, pool, available, task, nodes[task], labels[task])
         if pool.occupied[-1] == 0:
             return rows[:bought]
         task = choose(rule, pool, 0, 0, bought, rng, scores)
         rows[bought] = available.starts[task] + labels[task]
         node = _learn(available, rows[bought], found, log_shares, labels)
-        _place(rule, pool, available, task, node, labels[task])
+        place(rule, pool, available, task, node, labels[task])
     return rows
 
 
 @hot
-def _place(rule: Rule, pool: Pool, available: Available, task: int, node: int, labels: int) -> None:
+def place(rule: Rule, pool: Pool, available: Available, task: int, node: int, labels: int) -> None:
     limit = min(available.cap, available.starts[task + 1] - available.starts[task])
     move(pool, task, state_of(rule, node, 0) if labels < limit else NONE)
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.experiments.runner import Trial
-from crowd.experiments.recorded import Recorded, shuffle_run
+from crowd.experiments.recorded import Recorded
 from crowd.experiments.scoring import accuracy
-from crowd.experiments.workers.engine import Available, buy, buy_picking
+from crowd.experiments.workers.engine import Available, available_in, buy, buy_picking
 from crowd.model.workers.estimate import estimate
 from crowd.model.workers.odds import odds_beliefs, posterior
 from crowd.policies.choice import Rule
@@ -49,15 +49,15 @@ class WorkersReplayer:
         self, rule: Rule, learns: bool, budget: int, seed: int, run: int
     ) -> tuple[Ints, Available, Ints]:
         """The tasks that a run drew, their answers, and the rows of those that it bought."""
-        drawn, starts, rows = shuffle_run(self.recorded, self.tasks, seed, run)
-        task = np.repeat(np.arange(self.tasks, dtype=np.int32), np.diff(starts))
-        worker, label = self.recorded.worker[rows], self.recorded.label[rows]
-        available = Available(
-            starts, task, worker, label, int(worker.max(initial=0)) + 1, self.classes, self.cap
+        drawn, available = available_in(
+            self.recorded, self.tasks, self.classes, self.cap, seed, run
         )
         if self.hire_share is None:
             return drawn, available, buy(rule, available, budget, learns, seed, run)
-        own, index = np.argsort(worker, kind="stable"), odds_beliefs(self.cap).index()[0, 0, :, 0]
+        own, index = (
+            np.argsort(available.worker, kind="stable"),
+            odds_beliefs(self.cap).index()[0, 0, :, 0],
+        )
         return (
             drawn,
             available,

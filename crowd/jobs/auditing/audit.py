@@ -138,7 +138,7 @@ class Auditor:
         places = pd.Index(self._ids[drawn]).get_indexer(ids)
         if (places < 0).any():
             raise InputError(
-                f"{name} is not the sample: {listed(ids[places < 0], 3)} was not drawn. {_REDRAW}"
+                f"{name} is not the sample, which lacks {listed(ids[places < 0], 3)}. {_REDRAW}"
             )
         truth = np.full(len(drawn), -1)
         for place, (row, value) in zip(places, frame[column].items(), strict=True):
@@ -157,7 +157,7 @@ class Auditor:
         is_blank, final = truth < 0, self._final
 
         def share(cells: Ints, hits: Bools, certain: Bools) -> list[float]:
-            """Of all tasks, from the sample's `hits` and the known tasks that are `certain` ones."""
+            """Of all tasks, from the sample's `hits` and the `certain` ones among the known."""
             sizes = np.bincount(cells[strata >= 0])
 
             def among(counted: Bools, hits: Bools) -> tuple[float, float, float]:

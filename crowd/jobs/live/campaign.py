@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import takewhile
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, Unpack
 
 from bandits.errors import InputError, one_of, positive, whole
 from bandits.experiments.runner import MAX_SEED
@@ -14,14 +14,16 @@ from bandits.kernel.pool import NONE
 from bandits.ledger import Ledger, Ticket
 from bandits.tables import cell_text
 from crowd.defaults import OVERLAP
+from crowd.jobs.aggregation import Aggregation, decide
 from crowd.jobs.live.assignment import Assigner
-from crowd.jobs.live.intake import read_tasks, storable, tasks_note
+from crowd.jobs.live.intake import knowledge_note, read_tasks, storable, tasks_note, with_tasks_of
 from crowd.jobs.live.state import State
 from crowd.labels import Labels
 from crowd.limits import MAX_BUDGET, MAX_LABELS
-from crowd.model.fit import check_model
+from crowd.model.fit import choose_model
+from crowd.model.informed.twins import warn_of_twins
 from crowd.policies.rules import POLICIES, Overlap
-from crowd.reading import Data, match_class
+from crowd.reading import Data, Knowing, match_class, read_knowledge
 
 
 @dataclass(frozen=True)
@@ -85,12 +87,13 @@ class Campaign:
         budget: int,
         tasks: Iterable[Any] | None = None,
         classes: str | Iterable[Any] | None = None,
-        model: str = "votes",
+        model: str | None = None,
         policy: str = "index",
         max_labels: int = 20,
         lease_seconds: float = 3600,
         overlap: tuple[float, int] = OVERLAP,
         seed: int = 0,
+        **knowing: Unpack[Knowing],
     ) -> Self:
         """Start a campaign in a new file.
 
@@ -101,11 +104,12 @@ class Campaign:
             classes: All the label values, unless `data` shows them.
             max_labels: The most that a task may have in all.
             lease_seconds: How long a worker has before the label goes back to the budget.
+            model, known, test_questions, annotators, scores: As for `aggregate`. A known task is
+                leased only to grade a worker.
         """
         Overlap(*overlap)
-        settings = {
+        settings: dict[str, Any] = {
             "budget": whole("budget", budget, 0, MAX_BUDGET),
-            "model": check_model(model),
             "policy": one_of("policy", policy, POLICIES),
             "max_labels": whole("max labels", max_labels, 1, MAX_LABELS),
             "lease_seconds": positive("lease seconds", lease_seconds, 10**9),
@@ -113,7 +117,12 @@ class Campaign:
             "seed": whole("seed", seed, 0, MAX_SEED),
         }
         labels = read_tasks(data, tasks, classes, model)
+        knowledge = read_knowledge(labels, is_complete=False, **knowing)
+        model = choose_model(model, labels, bool(knowledge))
+        if knowledge:
+            settings["knowledge"] = knowledge_note(labels, knowledge, State())
         settings |= {
+            "model": model,
             "classes": list(map(storable, labels.classes)),
             "tasks": tasks_note(State(), labels, model),
         }
@@ -163,11 +172,30 @@ class Campaign:
         with self._current():
             return self._ledger.cancel(self._ticket(lease).number, "cancelled")
 
-    def add(self, data: Data | None = None, *, tasks: Iterable[Any] | None = None) -> None:
-        """Add tasks, and any labels that come with them. What the campaign has already is kept."""
-        labels = read_tasks(data, tasks, self.classes, self.model)
+    def add(
+        self,
+        data: Data | None = None,
+        *,
+        tasks: Iterable[Any] | None = None,
+        **knowing: Unpack[Knowing],
+    ) -> None:
+        """Add tasks and any labels that come with them, or more that is known, as for `create`.
+
+        The answers that the campaign has are kept. A later known answer, pool or score replaces an
+        earlier one.
+        """
+        is_told = any(value is not None and value is not False for value in knowing.values())
+        labels = None
+        if data is not None or tasks is not None or not is_told:
+            labels = read_tasks(data, tasks, self.classes, self.model)
         with self._current():
-            self._ledger.note("tasks", tasks_note(self._state, labels, self.model))
+            if labels is not None:
+                self._ledger.note("tasks", tasks_note(self._state, labels, self.model))
+            if is_told:
+                known = self._state.labels()
+                known = known if labels is None else with_tasks_of(known, labels)
+                knowledge = read_knowledge(known, is_complete=False, **knowing)
+                self._ledger.note("knowledge", knowledge_note(known, knowledge, self._state))
 
     def set_budget(self, budget: int) -> None:
         """Set the total, which cannot fall below what is answered or leased."""
@@ -191,6 +219,14 @@ class Campaign:
         """Every answer so far, ready for `aggregate` or `plan`."""
         with self._ledger.transaction():
             return self._state.labels()
+
+    def aggregate(self) -> Aggregation:
+        """Each task's label, from the answers so far and all that the campaign was told."""
+        with self._ledger.transaction():
+            labels, knowledge = self._state.labels(), self._state.knowledge()
+        if not knowledge.pools:
+            warn_of_twins(labels)
+        return decide(labels, self.model, knowledge)
 
     @property
     def model(self) -> str:

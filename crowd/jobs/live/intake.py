@@ -1,6 +1,7 @@
-"""Turn users' tasks and earlier labels into a campaign's `tasks` note."""
+"""Turn users' tasks and earlier labels into a campaign's `tasks` and `knowledge` notes."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from bandits.arrays import Ints
 from bandits.errors import InputError, notify
 from bandits.tables import cell_text, counted
 from crowd.jobs.live.state import State
-from crowd.labels import UNNAMED, Labels
+from crowd.knowledge import Knowledge
+from crowd.labels import UNNAMED, Labels, id_index
 from crowd.model.fit import check_model
 from crowd.reading import Data, as_classes, match_class, read_labels
 
@@ -23,7 +25,10 @@ def storable(value: Any) -> Any:
 
 
 def read_tasks(
-    data: Data | None, tasks: Iterable[Any] | None, classes: str | Iterable[Any] | None, model: str
+    data: Data | None,
+    tasks: Iterable[Any] | None,
+    classes: str | Iterable[Any] | None,
+    model: str | None,
 ) -> Labels:
     parts: list[Any] = list(data) if isinstance(data, list | tuple) else [data]
     if isinstance(tasks, pd.DataFrame):
@@ -36,15 +41,14 @@ def read_tasks(
     if not parts:
         raise InputError("no tasks given: list them, or name a file that does")
     labels = as_classes(read_labels(parts, classes=classes, require_labels=False))
-    check_model(model, labels)
+    check_model(model or "votes", labels)
     return labels
 
 
 def tasks_note(state: State, labels: Labels, model: str) -> dict[str, Any]:
     """The tasks and answers of `labels` that `state` lacks."""
-    numbers = np.array([state.numbers.get(cell_text(task), -1) for task in labels.tasks], int)
-    new = numbers < 0
-    numbers[new] = len(state.ids) + np.arange(new.sum())
+    numbers = _numbers(state, labels)
+    new = numbers >= len(state.ids)
     inputs = {str(name): list(map(cell_text, cells[new])) for name, cells in labels.inputs.items()}
     _report("Found {} already in the campaign, and kept their inputs.", (~new).sum(), "task")
     _report("Added {} with a new id but an older one's inputs.", _lookalikes(state, inputs), "task")
@@ -86,3 +90,35 @@ def _lookalikes(state: State, inputs: dict[str, list[str]]) -> int:
         return 0
     earlier = set(zip(*(state.inputs[name] for name in inputs), strict=True))
     return sum(any(cells) and cells in earlier for cells in zip(*inputs.values(), strict=True))
+
+
+def knowledge_note(labels: Labels, knowledge: Knowledge, state: State) -> dict[str, Any]:
+    """`knowledge` of `labels`, by the numbers that its tasks have in `state` once it holds them."""
+    numbers = _numbers(state, labels).tolist()
+    return {
+        "known": [
+            [numbers[task], int(knowledge.truth[task]), bool(knowledge.is_typical[task])]
+            for task in np.flatnonzero(knowledge.is_known)
+        ],
+        "pools": list(knowledge.pools.items()),
+        "scores": [
+            [name, numbers[task], own[task].tolist()]
+            for name, own in knowledge.scores.items()
+            for task in np.flatnonzero(~np.isnan(own[:, 0]))
+        ],
+    }
+
+
+def _numbers(state: State, labels: Labels) -> Ints:
+    numbers = np.array([state.numbers.get(cell_text(task), -1) for task in labels.tasks], int)
+    numbers[numbers < 0] = len(state.ids) + np.arange((numbers < 0).sum())
+    return numbers
+
+
+def with_tasks_of(own: Labels, more: Labels) -> Labels:
+    """A campaign's labels with the new tasks of `more`, and its true labels but not its answers."""
+    places = {cell_text(task): place for place, task in enumerate(own.tasks)}
+    rows = [places.setdefault(cell_text(task), len(places)) for task in more.tasks]
+    gold, is_test = np.full(len(places), -1, np.int32), np.zeros(len(places), bool)
+    gold[rows], is_test[rows] = more.gold, more.is_test is not None and more.is_test
+    return replace(own, tasks=id_index(list(places)), gold=gold, is_test=is_test)

@@ -80,7 +80,11 @@ class InformedFit:
     """See `model.fit.Fit`. Under the votes model, the workers of one pool are all alike."""
 
     def __init__(self, labels: Labels, knowledge: Knowledge, tells_apart: bool) -> None:
-        self.labels, self.knowledge, self._tells_apart = labels, knowledge, tells_apart
+        self.labels, self.knowledge, self._tells_apart = (
+            knowledge.unscored(labels),
+            knowledge,
+            tells_apart,
+        )
         named = [knowledge.pools.get(cell_text(worker), CROWD) for worker in labels.workers]
         people = [name for name in named if not is_of_models(name)]
         # Last comes a worker who stands for any newcomer, and for answers that name none.

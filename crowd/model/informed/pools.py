@@ -61,7 +61,8 @@ def fit_pools(
 ) -> Pools:
     """Fit [task | worker | label, answer], where worker w is in `pool[w]`."""
     (task, worker, label), truth = answers, knowledge.truth
-    scores, scored = list(knowledge.scores.values()), np.zeros((len(truth), classes))
+    scores = list(knowledge.scores.values())
+    scored: Floats = np.zeros((len(truth), classes))
     shape = len(is_models), len(truth), classes
     cells = np.ravel_multi_index((pool[worker], task, label), shape)
     votes = np.bincount(cells, minlength=np.prod(shape)).reshape(shape).astype(float)
@@ -77,7 +78,7 @@ def fit_pools(
         outside = np.exp(log_softmax(scored + damped.sum(axis=0) - damped, axis=2).clip(-30))
         start = np.zeros((0, classes)) if is_alone else softmax(scored + damped.sum(axis=0), axis=1)
         fits = [
-            estimate_given(*rows, truth, other, start, len(pool), cautious)
+            estimate_given(rows[0], rows[1], rows[2], truth, other, start, len(pool), cautious)
             for rows, other in zip(own, outside, strict=True)
         ]
         shares, support, confusion, evidence = map(np.array, zip(*fits, strict=True))
@@ -109,4 +110,4 @@ def _correlations(own: list[Ints], votes: Floats, beliefs: Floats, least: Floats
         weights = 1 / np.maximum(answers - 1, 1)  # pairs on one task are far from independent
         excess = weights @ (both_wrong - by_chance) + _SHARED_ERRORS * prior
         found.append(excess / (weights @ if_alike + _SHARED_ERRORS))
-    return np.clip(found, least, _HIGHEST)
+    return np.asarray(np.clip(found, least, _HIGHEST))
