@@ -19,7 +19,7 @@ def _sets():  # imported late, as the constants must be set first
 
 
 def deciding() -> list[float]:
-    """Accuracy with all labels, with three a task, and in a job of 8 tasks; calibration error."""
+    """Accuracy, and its distance from confidence: all labels, three a task, a job of 8 tasks."""
     from .accuracy import with_all_labels
     from .planning import turns
 
@@ -32,12 +32,12 @@ def deciding() -> list[float]:
             )
             for each in 10 * three
         ]
-        accuracy, _, error = with_all_labels(labels, "workers")
-        means = (
-            np.mean([with_all_labels(each, "workers")[0] for each in jobs])
-            for jobs in (three, small)
-        )
-        found.append([accuracy, *means, error])
+        found.append([])
+        for jobs in ([labels], three, small):
+            accuracy, confidence, _ = np.mean(
+                [with_all_labels(each, "workers") for each in jobs], axis=0
+            )
+            found[-1] += accuracy, abs(confidence - accuracy)
     return list(np.mean(found, axis=0))
 
 

@@ -53,9 +53,7 @@ def audit(
     elif json:
         show_json({"sample": len(found), "tasks": found["task"].tolist()})
     else:
-        show(
-            f"Have an expert fill in `label` for all {len(found):,} tasks, then give it as --checked."
-        )
+        show(f"Have an expert fill in `label` for all {len(found):,} tasks. Then use --checked.")
 
 
 def _show(found: "crowd.Audit", json: bool) -> None:

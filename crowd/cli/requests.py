@@ -66,9 +66,10 @@ def report_labels(
         )
         show(table(list(shown), shown.itertuples(index=False), left=shown.shape[1] - 2), "")
     what = "options of tasks" if "option" in tasks else "tasks"
+    tied, empty = (undecided & ~unseen).sum(), (undecided & unseen).sum()
     show(
-        f"{len(tasks):,} {what}: {(undecided & ~unseen).sum():,} tied, "
-        f"{(undecided & unseen).sum():,} with no label. Expected accuracy {tasks['confidence'].mean():.3f}.",
+        f"{len(tasks):,} {what}: {tied:,} tied, {empty:,} with no label. "
+        f"Expected accuracy {tasks['confidence'].mean():.3f}.",
         _basis(found.calibrated_on),
     )
 

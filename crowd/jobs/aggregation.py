@@ -86,7 +86,7 @@ def compare_models(labels: Labels, by_votes: Aggregation) -> None:
     changed, settled = (now.notna() & (now != then)).sum(), (now.isna() & then.notna()).sum()
     notify(
         f"--model workers, which learns whom to trust, would change "
-        f"{counted(int(changed), 'label')} of {len(now):,} and settle {counted(int(settled), 'tie')}."
+        f"{changed:,} of {len(now):,} labels and settle {counted(int(settled), 'tie')}."
     )
 
 

@@ -7,7 +7,6 @@ from scipy.special import ndtri
 from bandits.arrays import Floats, Ints
 
 _STRATA, _LEAST_EACH = 4, 10
-_CONTINUITY = 0.2  # of one drawn task; with none, the interval covers too seldom near 0 and 1
 _Z = float(ndtri(0.975))
 
 
@@ -51,7 +50,8 @@ def _lowest(sizes: Ints, drawn: Ints, hits: Ints) -> float:
     factors = sizes * weights * (sizes - drawn) / np.maximum(sizes - 1, 1)
     if not (is_open := factors > 0).any():
         return float(hits.sum())
-    step = _CONTINUITY * (factors / sizes).max()
+    # A correction for continuity, in drawn tasks. Rare hits need all of Yates's half to be covered.
+    step = (0.2 + 0.3 / max(hits.sum(), 1)) * (factors / sizes).max()
 
     def likeliest(log_pull: float) -> Floats:
         """The likeliest shares with a given lower total: (share − p) / (p(1 − p)) is the pull."""

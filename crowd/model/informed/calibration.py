@@ -30,6 +30,8 @@ def weigh_scores(scores: list[Floats], log_shares: Floats, support: Floats) -> F
     `support` is the answers' log-likelihood. A classifier that predicts nothing gets no weight,
     and copies of one share its weight.
     """
+    if not scores:
+        return np.zeros(support.shape)
     logs = np.nan_to_num(centred(np.log(np.maximum(scores, _SUREST))))
     usual = 0.5 / len(scores)
 

@@ -4,6 +4,7 @@ A pool has a typical worker of its own. Its n answers to a task count as n / (1 
 ones, and pools are independent of each other.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,11 @@ from bandits.arrays import Bools, Floats, Ints
 from crowd.knowledge import Knowledge
 from crowd.model.informed.calibration import weigh_scores
 from crowd.model.tuning import TUNING
-from crowd.model.workers.estimate import estimate_given
+from crowd.model.workers.estimate import Given, estimate_given
 
 _ROUNDS = 3
+_SLIP = 0.1  # how far a unanimous pool is doubted at the start
+_CLEARLY = 2.0  # standard errors
 _HIGHEST, _SHARED_ERRORS = 0.98, 5.0  # the most correlation, and the errors that its prior weighs
 
 
@@ -41,13 +44,11 @@ class Pools(NamedTuple):
 
     def damped(self) -> Floats:
         """`support`, as much as it is worth."""
-        more = np.maximum(self.votes.sum(axis=2) - 1, 0)
-        return np.asarray(self.support / (1 + self.correlation[:, None] * more)[..., None])
+        return self.support / _damping(self.votes, self.correlation)[..., None]
 
-    def beliefs(self, truth: Ints) -> Floats:
-        """[task, class], with the known answers in place."""
-        return with_truth(
-            softmax(self.log_shares + self.scored + self.damped().sum(axis=0), axis=1), truth
+    def chances(self) -> Floats:
+        return np.asarray(
+            softmax(self.log_shares + self.scored + self.damped().sum(axis=0), axis=1)
         )
 
 
@@ -59,40 +60,83 @@ def with_truth(chances: Floats, truth: Ints) -> Floats:
 def fit_pools(
     answers: Ints, knowledge: Knowledge, pool: Ints, is_models: Bools, classes: int, cautious: bool
 ) -> Pools:
-    """Fit [task | worker | label, answer], where worker w is in `pool[w]`."""
-    (task, worker, label), truth = answers, knowledge.truth
-    scores = list(knowledge.scores.values())
-    scored: Floats = np.zeros((len(truth), classes))
-    shape = len(is_models), len(truth), classes
+    """Fit [task | worker | label, answer], where worker w is in `pool[w]`.
+
+    A majority that errs together can outweigh the known answers in grading the workers. So if
+    grading on those alone predicts them clearly better, that is done instead. Each is predicted
+    without its own task, as no answer vouches for itself.
+    """
+    fit, known = (
+        partial(_fit, answers, knowledge, pool, is_models, classes, cautious),
+        knowledge.is_known,
+    )
+
+    def is_wrong(found: Pools) -> Bools:
+        return np.asarray(found.chances()[known].argmax(axis=1) != knowledge.truth[known])
+
+    usual = fit(1.0)
+    if is_wrong(usual).sum() <= _CLEARLY**2:
+        return usual
+    graded = fit(0.0)
+    gains = is_wrong(usual) * 1 - is_wrong(graded)
+    return graded if gains.sum() > _CLEARLY * np.sqrt(np.abs(gains).sum()) else usual
+
+
+def _fit(
+    answers: Ints,
+    knowledge: Knowledge,
+    pool: Ints,
+    is_models: Bools,
+    classes: int,
+    cautious: bool,
+    unknown_weight: float,
+) -> Pools:
+    """Fit each pool in the light of the others, a few times over."""
+    (task, worker, label), truth, scores = answers, knowledge.truth, list(knowledge.scores.values())
+    shape, sizes = (len(is_models), len(truth), classes), (len(truth), len(pool), classes)
     cells = np.ravel_multi_index((pool[worker], task, label), shape)
     votes = np.bincount(cells, minlength=np.prod(shape)).reshape(shape).astype(float)
-    people = TUNING.people_correlation if len(is_models) > 1 else TUNING.correlation
-    least = np.where(is_models, TUNING.model_correlation, people)
-    own = [np.ascontiguousarray(answers[:, pool[worker] == p]) for p in range(len(least))]
+    own = [np.ascontiguousarray(answers[:, pool[worker] == p]) for p in range(len(votes))]
+    usual = TUNING.people_correlation if len(votes) > 1 else TUNING.correlation
+    least, is_alone = (
+        np.where(is_models, TUNING.model_correlation, usual),
+        len(votes) == 1 and not scores,
+    )
+
     # At the start, what each pool says is its plain vote.
-    damped = np.log((votes + 0.3 / classes) / (votes.sum(axis=2, keepdims=True) + 0.3))
-    if scores:
-        scored = weigh_scores(scores, np.zeros(classes), damped.sum(axis=0))
-    is_alone = len(least) == 1 and not scores
+    said = np.log(votes / np.maximum(votes.sum(axis=2, keepdims=True), 1) + _SLIP / classes)
+    scored = weigh_scores(scores, np.zeros(classes), said.sum(axis=0))
+    beliefs = softmax(scored + said.sum(axis=0), axis=1)
+    correlation: Floats = least
     for _ in range(1 if is_alone else _ROUNDS):
-        outside = np.exp(log_softmax(scored + damped.sum(axis=0) - damped, axis=2).clip(-30))
-        start = np.zeros((0, classes)) if is_alone else softmax(scored + damped.sum(axis=0), axis=1)
-        fits = [
-            estimate_given(rows[0], rows[1], rows[2], truth, other, start, len(pool), cautious)
-            for rows, other in zip(own, outside, strict=True)
-        ]
+        if len(votes) > 1:
+            correlation = _correlations(own, votes, with_truth(beliefs, truth), least)
+        outside = np.exp(log_softmax(scored + said.sum(axis=0) - said, axis=2).clip(-30))
+        # The workers model allows for a crowd's correlation; more lets a pool vouch for itself.
+        powers = 1 / _damping(votes, (correlation - usual) / (1 - usual))
+        fits = []
+        for (its_task, its_worker, its_label), other, power in zip(
+            own, outside, powers, strict=True
+        ):
+            also = Given(truth, beliefs, other, power, unknown_weight)
+            if is_alone:
+                also = also._replace(start=beliefs[:0], outside=other[:0])
+            fits.append(estimate_given(its_task, its_worker, its_label, sizes, also, cautious))
         shares, support, confusion, evidence = map(np.array, zip(*fits, strict=True))
-        sizes = votes.any(axis=2).sum(axis=1) + 1e-9
-        theirs = confusion[pool, np.arange(len(pool))], evidence[pool, np.arange(len(pool))]
-        found = Pools(np.log(sizes @ shares / sizes.sum()), support, votes, least, *theirs, scored)
-        if len(least) > 1 or is_models[0]:
-            found = found._replace(
-                correlation=_correlations(own, votes, found.beliefs(truth), least)
-            )
-        damped = found.damped()
-        if scores:
-            scored = weigh_scores(scores, found.log_shares, damped.sum(axis=0))
-    return found._replace(scored=scored)
+        seen, workers = votes.any(axis=2).sum(axis=1) + 1e-9, (pool, np.arange(len(pool)))
+        log_shares = np.log(seen @ shares / seen.sum())
+        said = support * powers[..., None]
+        worth = (support / _damping(votes, correlation)[..., None]).sum(axis=0)
+        scored = weigh_scores(scores, log_shares, worth)
+        beliefs = softmax(log_shares + scored + worth, axis=1)
+    return Pools(
+        log_shares, support, votes, correlation, confusion[workers], evidence[workers], scored
+    )
+
+
+def _damping(votes: Floats, correlation: Floats) -> Floats:
+    """`odds.damping` for each [pool, task]."""
+    return np.asarray(1 + correlation[:, None] * np.maximum(votes.sum(axis=2) - 1, 0))
 
 
 def _correlations(own: list[Ints], votes: Floats, beliefs: Floats, least: Floats) -> Floats:

@@ -110,20 +110,20 @@ def answer_rates(
     worker: Ints,
     label: Ints,
     beliefs: Floats,
-    own: float,
     rates: Floats,
 ) -> None:
     """Fill in `rates[i, true]`, the chance that `worker[i]` says `label[i]`.
 
-    What the answer itself added to `counts`, which is `beliefs[task[i]]` and sums to `own`, is
-    left out, so that no answer vouches for itself.
+    What the answer itself added to `counts`, which is `beliefs[task[i]]`, is left out, so that
+    no answer vouches for itself.
     """
     classes, confusion = counts.shape[1], crowd.confusion
     labels, right, seen, said, due, scale = _habits(counts, crowd)
     odds_against, pull = (1 - crowd.accuracy) / crowd.accuracy, classes * classes
-    bias = said / due
+    bias, weights = said / due, beliefs.sum(axis=1)
     for i in range(len(label)):
         t, w, a = task[i], worker[i], label[i]
+        own = weights[t]
         hits = right[w] - beliefs[t, a] + TUNING.skill_weight * crowd.accuracy
         skill = hits / (labels[w] - own + TUNING.skill_weight - hits) * odds_against
         leaning = (said[w, a] - own) / due[w, a]

@@ -32,21 +32,38 @@ class Estimate(NamedTuple):
     evidence: Floats
 
 
+class Given(NamedTuple):
+    """What else helps to grade the workers. Each array is empty where it does not apply.
+
+    Attributes:
+        known: [task], the true class, or −1.
+        start: [task, class], the beliefs to start from in place of the votes.
+        outside: [task, class], the likelihood of any other evidence.
+        powers: [task], what the likelihood of these workers' own answers is raised to.
+        unknown_weight: What a task whose class is not known counts for.
+    """
+
+    known: Ints
+    start: Floats
+    outside: Floats
+    powers: Floats
+    unknown_weight: float
+
+
+@jit
+def estimate(
+    task: Ints, worker: Ints, label: Ints, tasks: int, workers: int, classes: int, cautious: bool
+) -> Estimate:
+    """`estimate_given` the answers alone."""
+    nothing = Given(np.zeros(0, np.int32), np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0), 1.0)
+    return estimate_given(task, worker, label, (tasks, workers, classes), nothing, cautious)
+
+
 @jit
 def estimate_given(
-    task: Ints,
-    worker: Ints,
-    label: Ints,
-    known: Ints,
-    outside: Floats,
-    start: Floats,
-    workers: int,
-    cautious: bool,
+    task: Ints, worker: Ints, label: Ints, sizes: tuple[int, int, int], also: Given, cautious: bool
 ) -> Estimate:
-    """Starts from the beliefs `start`, or if that is empty from the votes, never from a last fit.
-
-    Workers are graded against `known[task]`, the true class, wherever that is not −1.
-    `outside[task, class]` is the likelihood of any other evidence, which helps to grade them.
+    """It never starts from an earlier fit, so it depends on its arguments alone.
 
     Buying needs a `cautious` fit, which is slow to believe in lopsided classes. A few labels a task
     hardly tell those from a crowd that leans one way, and a buyer who believed in them would
@@ -54,7 +71,7 @@ def estimate_given(
     """
     # Unsigned indices spare every look-up a test for a negative one.
     task, worker, label = task.astype(np.uint32), worker.astype(np.uint32), label.astype(np.uint32)
-    answers, (tasks, classes) = len(label), outside.shape
+    answers, (tasks, workers, classes) = len(label), sizes
     given, received = np.zeros(workers), np.zeros(tasks)
     for i in range(answers):
         given[worker[i]] += 1
@@ -64,18 +81,19 @@ def estimate_given(
         votes[task[i], label[i]] += 1 / received[task[i]]
         started += 1 / received[task[i]]
     anchor = TUNING.anchor * min(max(answers / started / TUNING.anchor_depth - 1, 0), 1)
+    anchor *= also.powers.mean() if len(also.outside) else 1.0
 
     grades, beliefs, likelihood = votes.copy(), votes.copy(), votes.copy()
-    _grade(start if len(start) else votes, votes, received, 0.0, known, grades)
+    _grade(also.start if len(also.start) else votes, votes, received, 0.0, also, grades)
     rates = np.zeros((answers, classes))
     trust: Floats = np.zeros(workers) + (answers >= TUNING.few_answers)
     for sweep in range(_CAUTIOUS_SWEEPS if cautious else _MOST_SWEEPS):
         counts, crowd = _count(task, worker, label, grades, workers, cautious)
-        answer_rates(counts, crowd, task, worker, label, grades, 1.0, rates)
-        _believe(task, worker, label, rates, trust, crowd, outside, likelihood, beliefs)
-        if sweep == _TRUST_SWEEP and answers >= TUNING.few_answers:
+        answer_rates(counts, crowd, task, worker, label, grades, rates)
+        _believe(task, worker, label, rates, trust, crowd, also, likelihood, beliefs)
+        if sweep == _TRUST_SWEEP and answers >= TUNING.few_answers and also.unknown_weight:
             trust = _trust(task, worker, label, beliefs, rates, crowd, given)
-        moved = _grade(beliefs, votes, received, anchor, known, grades)
+        moved = _grade(beliefs, votes, received, anchor, also, grades)
         if sweep > _TRUST_SWEEP and moved < _SETTLED * started:
             break
     confusion, evidence = _foresee(counts, crowd, trust)
@@ -97,14 +115,16 @@ def _count(
 
 @jit
 def _grade(
-    beliefs: Floats, votes: Floats, received: Floats, anchor: float, known: Ints, grades: Floats
+    beliefs: Floats, votes: Floats, received: Floats, anchor: float, also: Given, grades: Floats
 ) -> float:
     """Update what workers are graded against, and return how many tasks' worth it moved."""
     moved = 0.0
     for c in range(grades.shape[1]):
         for t in range(len(grades)):
             grade = (1 - anchor) * beliefs[t, c] + anchor * votes[t, c]
-            grade = (grade if known[t] < 0 else known[t] == c) * (received[t] > 0)
+            if len(also.known):
+                grade = also.unknown_weight * grade if also.known[t] < 0 else also.known[t] == c
+            grade *= received[t] > 0
             moved += abs(grade - grades[t, c]) / 2
             grades[t, c] = grade
     return moved
@@ -131,7 +151,7 @@ def _believe(
     rates: Floats,
     trust: Floats,
     crowd: Crowd,
-    outside: Floats,
+    also: Given,
     likelihood: Floats,
     beliefs: Floats,
 ) -> None:
@@ -152,9 +172,13 @@ def _believe(
     for t in range(tasks):
         total = 0.0
         for c in range(classes):
-            total += shares[c] * outside[t, c] * likelihood[t, c]
+            if len(also.outside):
+                beliefs[t, c] = shares[c] * also.outside[t, c] * likelihood[t, c] ** also.powers[t]
+            else:
+                beliefs[t, c] = shares[c] * likelihood[t, c]
+            total += beliefs[t, c]
         for c in range(classes):
-            beliefs[t, c] = shares[c] * outside[t, c] * likelihood[t, c] / total
+            beliefs[t, c] /= total
 
 
 @jit
@@ -209,7 +233,7 @@ def _foresee(counts: Floats, crowd: Crowd, trust: Floats) -> tuple[Floats, Float
     for pair in range(pairs):
         worker[pair], label[pair] = divmod(pair, classes)
     rates, evidence = np.zeros((pairs, classes)), np.zeros((pairs, classes))
-    answer_rates(counts, crowd, task, worker, label, np.zeros((1, classes)), 0.0, rates)
+    answer_rates(counts, crowd, task, worker, label, np.zeros((1, classes)), rates)
     as_votes = _as_votes(crowd)
     for pair in range(pairs):
         share, a = trust[worker[pair]], label[pair]
@@ -217,14 +241,3 @@ def _foresee(counts: Floats, crowd: Crowd, trust: Floats) -> tuple[Floats, Float
             rates[pair, c] = share * rates[pair, c] + (1 - share) * crowd.confusion[a, c]
             evidence[pair, c] = math.log(rates[pair, c] * as_votes[a, c])
     return rates.reshape(counts.shape), evidence.reshape(counts.shape)
-
-
-@jit
-def estimate(
-    task: Ints, worker: Ints, label: Ints, tasks: int, workers: int, classes: int, cautious: bool
-) -> Estimate:
-    """`estimate_given`, with nothing known but the answers."""
-    unknown, nothing = np.zeros(tasks, np.int32) - 1, np.zeros((tasks, classes)) + 1
-    return estimate_given(
-        task, worker, label, unknown.astype(np.int32), nothing, nothing[:0], workers, cautious
-    )

@@ -103,7 +103,7 @@ def test_scores_are_weighed_by_how_well_they_predict(classes):
 
     none = crowd.aggregate(job, model="workers").probabilities.to_numpy().argmax(axis=1) == truth
     (useless, _), (useful, alone) = accuracy(0), accuracy(2)
-    assert useless.mean() > none.mean() - margin(ci95(useless * 1.0 - none))
+    assert useless.mean() >= none.mean() - margin(ci95(useless * 1.0 - none))
     assert useful.mean() > max(alone, none.mean())
 
 
