@@ -69,9 +69,13 @@ def of_spread(answers: Answers) -> Iterator[Doubt]:
 
 
 def of_repeats(
-    task: Column, worker: Column, label: Column, void: Bools, spare: Sequence[Column]
+    task: Column, worker: Column, label: Column, void: Bools, spare: Sequence[Column], bare: bool
 ) -> Iterator[Doubt]:
-    """Many labels would be dropped. A file that holds the same rows twice loses nothing."""
+    """Many labels would be dropped. A file that holds the same rows twice loses nothing.
+
+    Args:
+        bare: No other column could tell tasks apart, so workers may just have answered again.
+    """
     kept = ~void & (label.codes >= 0)
     # A sample of the tasks clears nearly every large file.
     some = np.flatnonzero(kept & (task.codes < max(len(task.values) // 50, _SAMPLE_TASKS)))
@@ -86,6 +90,8 @@ def of_repeats(
     if not all(other.follows(pairs) for other in (label, *spare) if not other.is_time):
         cause = f"{again:,} of {total:,} labels would be dropped as a worker's second answer"
         ticks = not repeats(pairs, label.codes).any() and all(c.follows(pairs) for c in spare)
+        if bare and not ticks and 2 * again < total:
+            return
         fix = (
             "If each row is one of several ticks, pass --ticks; "
             f"to keep only each first answer, pass --task-column {shlex.quote(task.name)}"

@@ -27,7 +27,8 @@ _PEOPLE = (
     *("judge", "contributor", "reviewer", "participant", "user"),
 )
 WORKER = (*_with_ids(*_PEOPLE), "username", "amt_worker_ids", "completed_by")
-PEOPLE = (*_PEOPLE, "turker", "assessor", "evaluator", "respondent", "grader", "volunteer")
+PEOPLE = (*_PEOPLE, "turker", "turk", "assessor", "evaluator", "respondent", "grader", "volunteer")
+_MAYBE_PEOPLE = {"name", "who", "by", "person", "email", "pid", "prolific", "expert", "student"}
 _MORE_WORKERS = tuple(who + end for who in PEOPLE for end in ("_id", "", "_name", "_email"))
 LABEL = (
     *("label", "answer", "response", "annotation"),
@@ -58,7 +59,7 @@ _SUMMARY = {
 _TALLIES = {"count", "counts", "counter", "dist", "distribution", "probs", "probabilities"}
 _ASIDE = {
     *("time", "timestamp", "date", "seconds", "secs", "duration", "ms", "rt", "confidence"),
-    *("comment", "comments", "note", "notes", "feedback", "split", "batch"),
+    *("comment", "comments", "note", "notes", "feedback", "split", "batch", "conf"),
 }
 _PERSON = re.compile(rf"({'|'.join(PEOPLE)})(\d+|[a-z])|(ann|a|r|w)\d+")
 _SLOT = re.compile(rf"({'|'.join(LABEL)})\d+")
@@ -126,6 +127,10 @@ def is_tally(column: str) -> bool:
 
 def mentions_people(column: str) -> bool:
     return any(word.removesuffix("s") in PEOPLE for word in words(column))
+
+
+def may_name_people(column: str) -> bool:
+    return mentions_people(column) or bool(_MAYBE_PEOPLE.intersection(words(column)))
 
 
 def mentions_labels(column: str) -> bool:

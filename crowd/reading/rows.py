@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bandits.arrays import Bools
-from crowd.reading import doubts
+from crowd.reading import doubts, roles
 from crowd.reading.answers import Answers, left_out
 from crowd.reading.table import Column, Table
 
@@ -31,6 +31,8 @@ def one_a_row(
 
     found = tuple(doubts.of_spare(task, worker, label, spare))
     if worker is not None and not table.options.ticks:
-        found = (*doubts.of_repeats(task, worker, label, void, spare), *found)
+        rest = (name for name in table.names if name not in (task.name, worker.name, label.name))
+        bare = all(roles.is_aside(name) or table[name].is_time for name in rest)
+        found = (*doubts.of_repeats(task, worker, label, void, spare, bare), *found)
     who = None if worker is None else kept(worker)
     return Answers(table.name, task.cells, inputs, row, kept(label), who, doubts=found)

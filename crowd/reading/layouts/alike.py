@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence, Set
+from collections.abc import Iterator, Sequence, Set
 from itertools import chain
 
 import numpy as np
@@ -20,7 +20,7 @@ def by_name(table: Table, columns: list[str]) -> list[tuple[int, list[str]]]:
     """The sets of columns whose names differ only in the person, each with its rank."""
     groups: dict[tuple[int, str], list[str]] = defaultdict(list)
     for name in columns:
-        if pattern := _pattern(name):
+        for pattern in _patterns(name):
             groups[pattern].append(name)
     found = []
     for (rank, _), group in groups.items():
@@ -29,28 +29,37 @@ def by_name(table: Table, columns: list[str]) -> list[tuple[int, list[str]]]:
         if len(group) > 1 and not _are_texts(table, group):
             found.append((rank, group))
     ids = {name for _, group in found for name in worker_ids(table, group)}
-    return [(rank, group) for rank, group in found if not ids.issuperset(group)]
+    found = [(rank, group) for rank, group in found if not ids.issuperset(group)]
+    # `gpt3_label` and `gpt4_label` are only part of a set that also has `human_label`.
+    return [
+        (rank, group)
+        for rank, group in found
+        if not any(
+            (len(other), higher) > (len(group), rank) and set(group) <= set(other)
+            for higher, other in found
+        )
+    ]
 
 
-def _pattern(name: str) -> tuple[int, str] | None:
-    """What a name has in common with those of the other people's answers to its question."""
+def _patterns(name: str) -> Iterator[tuple[int, str]]:
+    """What a name may have in common with those of the other people's answers to its question."""
     if roles.is_summary(name) or roles.is_aside(name) or roles.is_tally(name):
-        return None
+        return
     words, stem = roles.words(name), name.rpartition(".")[0]
     marked = roles.mentions_people(name) or roles.mentions_labels(name)
     if roles.is_numbered(name):  # rater1, label_2
-        return _NUMBERED, "" if roles.is_person(name) else words[0]
-    if roles.mentions_labels(stem.rpartition(".")[2]):  # labels.ada
-        return _PATTERNED, stem
-    if roles.mentions_people(stem) and not _number(stem):  # raters.ada
-        return _LOOSE, stem
-    if _number(name) and (marked or roles.is_person("".join(words[:2]))):  # rater1_mood
-        return _PATTERNED, re.sub(r"\d+", "#", name, count=1)
-    if len(words) > 1 and words[0] in (*roles.PEOPLE, *roles.LABEL):  # label_ada
-        return _LOOSE, words[0]
-    if len(words) > 1 and words[-1] in roles.LABEL:  # ada_label
-        return _LOOSE, f"# {words[-1]}"
-    return None
+        yield _NUMBERED, "" if roles.is_person(name) else words[0]
+    elif roles.mentions_labels(stem.rpartition(".")[2]):  # labels.ada
+        yield _PATTERNED, stem
+    elif roles.mentions_people(stem) and not _number(stem):  # raters.ada
+        yield _LOOSE, stem
+    elif len(words) > 1:
+        if _number(name) and (marked or roles.is_person("".join(words[:2]))):  # rater1_mood
+            yield _PATTERNED, re.sub(r"\d+", "#", name, count=1)
+        if words[-1] in roles.LABEL:  # ada_label
+            yield _LOOSE, f"# {words[-1]}"
+        elif words[0] in (*roles.PEOPLE, *roles.LABEL) and not words[1].isdigit():  # label_ada
+            yield _LOOSE, words[0]
 
 
 def _number(name: str) -> str:

@@ -34,7 +34,7 @@ def propose(table: Table, layout: str = "long") -> Iterator[Proposal]:
             labels = candidates.labels(table, task, worker, others)
             for label in labels:
                 spare = [table[name] for name in others if name != label.name]
-                who = worker or candidates.unnamed_worker(table, task, spare)
+                who = worker or _guessed_worker(table, task, label, spare)
                 spare = [column for column in spare if column is not who]
                 # With the label chosen, the other questions are still worth a mention.
                 asked = (
@@ -50,6 +50,19 @@ def propose(table: Table, layout: str = "long") -> Iterator[Proposal]:
                     yield replace(proposal, questions=questions)
 
 
+def _guessed_worker(
+    table: Table, task: Column, label: Column, spare: list[Column]
+) -> Column | None:
+    """A table that names its task and its label needs no worker, so cells alone show none."""
+    who = candidates.unnamed_worker(table, task, spare)
+    whole = _is_named(table, "task", task.name) and _is_named(table, "label", label.name)
+    return None if who and whole and not roles.may_name_people(who.name) else who
+
+
+def _is_named(table: Table, role: str, name: str) -> bool:
+    return bool(table.options.column(role) or roles.rank(role, name))
+
+
 def proposal_of(
     table: Table,
     layout: str,
@@ -62,7 +75,7 @@ def proposal_of(
     names = {"task": task.name, "worker": worker.name if worker else "none", "label": label.name}
     if worker is None and not table.named("worker"):
         del names["worker"]
-    named = [r for r, name in names.items() if table.options.column(r) or roles.rank(r, name)]
+    named = [role for role, name in names.items() if _is_named(table, role, name)]
     build = partial(_read, table, task, worker, label, spare, named)
     if "label" not in named and worker is None and not (task.recurs and named):
         return Proposal(layout, names, build, named[:1], LAST_RESORT)
@@ -87,6 +100,8 @@ def _read(
     for role, column in zip(ROLES, (task, worker, label), strict=True):
         if column is not None and role not in named:
             notify(f"{table.name}: took {column.name!r} for the {role}; --{role}-column changes it")
+    if worker is None and (who := candidates.unnamed_worker(table, task, spare)):
+        notify(f"{table.name}: if {who.name!r} is the worker, name it with --worker-column")
 
     found = [*answers.doubts, *_of_guesses(task, worker, label, named)]
     kind = packed.region_of([c.name for c in spare if not c.is_time and c.name not in shown])

@@ -78,14 +78,11 @@ def _read(table: Table, used: list[str], ids: list[str], named: bool, task: Colu
         *(() if named else _doubts(table, task, used, answers, label)),
     )
 
-    stems = {name.rpartition(".")[0] for name in used}
     worker: pd.Series | None = answers.worker
     if ids:
         worker = pd.Series(table.frame[ids].to_numpy(object)[answers.row, column], dtype=object)
     elif all(map(roles.is_slot, used)):
         worker = None
-    elif len(stems) == 1 and roles.mentions_labels(*stems):  # an object from worker to label
-        worker = spelled(column, [name.rpartition(".")[2] for name in used])
     return replace(answers, worker=worker, doubts=found)
 
 
