@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Literal, overload
 
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 from bandits.arrays import Floats
 from bandits.errors import InputError
 from bandits.tables.cells import cell_text, listed
+from bandits.tables.limits import MAX_COLUMNS
 
 
 def table_name(frame: pd.DataFrame) -> str:
@@ -27,7 +29,12 @@ def table_error(frame: pd.DataFrame, cause: str, fix: str | None = None) -> Inpu
 
 def column_key(name: object) -> str:
     """A column's name without case, punctuation or the "(2)" that marks a repeat."""
-    text = re.sub(r" \(\d+\)$", "", str(name))
+    return _key(str(name))
+
+
+@lru_cache(2 * MAX_COLUMNS)
+def _key(name: str) -> str:
+    text = re.sub(r" \(\d+\)$", "", name)
     return re.sub(r"[\W_]", "", text.casefold()) or text
 
 

@@ -90,7 +90,12 @@ def _unwrap(value: dict[str, Any], hints: Hints) -> list[dict[str, Any]]:
     """The rows of a lone object: a wrapped list of rows, its columns, its rows by id, or itself."""
     parts = list(value.values())
     tables = [part for part in parts if isinstance(part, list) and part and _all(part, dict)]
-    if len(tables) == 1 and "id" not in value:  # with an id, it is a row that has a list
+    tables.sort(key=len, reverse=True)
+    # Short lists may describe the questions or the people. Where all are lists, keys may be ids.
+    has_main = len(tables) == 1 or (
+        1 < len(tables) < len(parts) and len(tables[0]) >= 5 * len(tables[1])
+    )
+    if has_main and "id" not in value:  # with an id, it is a row that has a list
         return tables[0]
     if len(parts) > 1 and _all(parts, dict) and _are_columns(value, hints):
         return [{name: value[name][row] for name in value} for row in parts[0]]

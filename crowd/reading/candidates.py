@@ -5,7 +5,7 @@ from itertools import combinations
 import pandas as pd
 
 from bandits.arrays import Ints
-from crowd.reading import doubts, roles
+from crowd.reading import doubts, packed, roles
 from crowd.reading.answers import ROLES
 from crowd.reading.table import Column, Table
 from crowd.reading.values import paired, repeats
@@ -13,6 +13,7 @@ from crowd.reading.values import paired, repeats
 _MOST_GUESSES = 12  # for one role
 _MOST_COLUMNS = 40  # a wider table with no usual names is not one answer a row
 _MOST_PARTS = 4  # of a task id that is made of several columns
+_LONGEST_PART = 200
 _RARE = 0.02  # the share of rows in which a worker may meet a task again by accident
 
 
@@ -27,20 +28,25 @@ def tasks(table: Table, free: list[str]) -> list[Column]:
         if not any(roles.rank(role, name) for role in ROLES)
         and not (roles.is_aside(name) or roles.is_summary(name) or table[name].is_time)
         and 2 * table[name].filled > len(table)
+        and not table[name].has_shares
     ]
     if len(free) > _MOST_COLUMNS and not (table.named("worker") or table.named("label")):
         plain = []
     # Of two columns that say the same, the one with shorter cells is the id.
     plain.sort(key=lambda c: (not c.recurs, -len(c.values), max(map(len, c.sample))))
     found = _unlike(named + plain[:_MOST_GUESSES])
-    recurring = [column for column in found if column.recurs]
-    for name in (table.given("worker") or table.named("worker"))[:1]:
+    # A long text or a list may tell tasks apart too, but is no part of an id.
+    parts = [c for c in found if c.recurs and max(map(len, c.sample)) <= _LONGEST_PART]
+    parts = [c for c in parts if c in named or packed.parse(c.sample[0]) is None]
+    for name in (table.given("worker") or table.named("worker"))[:1] if len(parts) > 1 else ():
         who = table[name].codes
-        if len(recurring) > 1 and all(
-            repeats(column.codes, who).mean() > 0.1 for column in recurring
-        ):
-            found += _composites(table, recurring, who)
+        if all(repeats(c.codes, who).mean() > 0.1 or _has_two_truths(table, c) for c in parts):
+            found += _composites(table, parts, who)
     return found
+
+
+def _has_two_truths(table: Table, task: Column) -> bool:
+    return bool(table.gold and any(doubts.of_gold(task, table[table.gold], table.options)))
 
 
 def _composites(table: Table, columns: list[Column], worker: Ints) -> list[Column]:
@@ -54,9 +60,9 @@ def _composites(table: Table, columns: list[Column], worker: Ints) -> list[Colum
             for column in more:
                 codes = pd.factorize(paired(codes, column.codes))[0]
             if repeats(codes, worker).mean() < _RARE / 4 and codes.max() + 1 < len(table):
-                found.append([first.name, *(column.name for column in more)])
-        if found:
-            return [table.joined(names) for names in found[:3]]
+                found.append((codes.max(), [first.name, *(column.name for column in more)]))
+        if found:  # a column of answers also splits tasks, but into more pieces
+            return [table.joined(names) for _, names in sorted(found)[:3]]
     return []
 
 
@@ -75,16 +81,22 @@ def unnamed_worker(table: Table, task: Column, spare: list[Column]) -> Column | 
     """The one column whose values recur, but never within a task."""
     if table.options.worker_column is not None or not task.recurs:
         return None
+
+    def unlikely(column: Column) -> bool:
+        # Beside named columns, numbers are as likely to count each task's answers.
+        numbers = column.is_numeric and roles.rank("task", task.name)
+        return bool(numbers or roles.rank("task", column.name))
+
     fitting = [
         column
         for column in spare
         if column.recurs
         and column.filled == len(table)
-        and not (column.is_time or roles.is_aside(column.name) or roles.rank("task", column.name))
-        # Beside named columns, numbers are as likely to count each task's answers.
-        and not (column.is_numeric and roles.rank("task", task.name))
+        and not (column.is_time or roles.is_aside(column.name))
+        and (roles.may_name_people(column.name) or not unlikely(column))
         and repeats(task.codes, column.codes).mean() < _RARE
     ]
+    fitting = [c for c in fitting if not repeats(task.codes, c.codes).any()] or fitting
     return fitting[0] if len(_unlike(fitting)) == 1 else None
 
 

@@ -95,6 +95,7 @@ def _try(table: Table, proposal: Proposal, offered: Sequence[Proposal]) -> Readi
         by_layout = options.layout and own
         return bool(by_layout or (doubt.role != "layout" and options.column(doubt.role)))
 
+    found.sort(key=lambda doubt: doubt.weight != Weight.ABSURD)
     standing = [doubt for doubt in found if not overruled(doubt)]
     return Reading(proposal, answers, notices, standing, list(filter(overruled, found)))
 
@@ -144,7 +145,8 @@ def _refusal(table: Table, tried: Sequence[Reading]) -> InputError:
     first, sound = tried[0], [reading for reading in tried if not reading.doubts]
     if first.doubts and first.doubts[0].fix:
         return table_error(table.frame, first.doubts[0].text, first.doubts[0].fix)
-    tied = [reading for reading in sound if reading.proposal.support == first.proposal.support]
+    top = (sound[0] if sound and first.weight == Weight.ABSURD else first).proposal.support
+    tied = [reading for reading in sound if reading.proposal.support == top]
     cause = first.doubts[0].text if first.doubts and len(tied) < 2 else _difference(tied)
     if not (rivals := _rivals(tried)):
         fix = f"Name the right column with --{first.doubts[0].role}-column"

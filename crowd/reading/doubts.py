@@ -12,7 +12,15 @@ from crowd.reading import packed, roles
 from crowd.reading.answers import Answers, Doubt, Options, Weight
 from crowd.reading.table import Column
 from crowd.reading.ticks import options_in
-from crowd.reading.values import MAX_CLASSES, agreement, label_key, paired, repeats
+from crowd.reading.values import (
+    MAX_CLASSES,
+    MISSING_WORDS,
+    agreement,
+    follows,
+    label_key,
+    paired,
+    repeats,
+)
 
 _FEW = 10  # so few labels, or wordy classes, show little
 _SAMPLE_TASKS = 20_000
@@ -99,6 +107,29 @@ def of_repeats(
         yield Doubt("task", cause, Weight.HEAVY, fix if ticks else None)
 
 
+def of_gold(task: Column, gold: Column, options: Options) -> Iterator[Doubt]:
+    """A task has one true label."""
+    blank = (gold.codes < 0) | gold.where({"-", *MISSING_WORDS, *map(label_key, options.abstain)})
+    spelled_alike = pd.factorize(pd.Series([*map(label_key, gold.values), ""]))[0][gold.codes]
+    if not follows(spelled_alike, np.where(blank, -1, task.codes)):
+        cause = f"a task in {task.name!r} would have two true labels in {gold.name!r}"
+        yield Doubt("task", cause, Weight.ABSURD)
+
+
+def of_unused(
+    task: Column, worker: Column | None, label: Column, spare: Sequence[Column]
+) -> Iterator[Doubt]:
+    """Other columns hold the same classes, as they do where each is a worker."""
+    alike = [
+        c.name for c in spare if c.classes and 2 * len(c.classes & label.classes) > len(c.classes)
+    ]
+    alike = [name for name in alike if not roles.is_summary(name) and not roles.is_aside(name)]
+    by_one = worker is not None and (len(alike) < 4 or roles.rank("worker", worker.name))
+    if not by_one and len(alike) > 1 and (task.recurs or not label.is_numeric):
+        cause = f"the answers in {listed(alike, 4)} would be left unused"
+        yield Doubt("label", cause, Weight.HEAVY)
+
+
 def of_spare(
     task: Column, worker: Column | None, label: Column, spare: Sequence[Column]
 ) -> Iterator[Doubt]:
@@ -110,15 +141,8 @@ def of_spare(
         and task.filled > _FEW
         and any(c.recurs for c in spare if c.values[1:])
     ):
-        yield Doubt("task", "all the labels would be for one task")
-    alike = [
-        c.name for c in spare if c.classes and 2 * len(c.classes & label.classes) > len(c.classes)
-    ]
-    alike = [name for name in alike if not roles.is_summary(name) and not roles.is_aside(name)]
-    by_one = worker is not None and (len(alike) < 4 or roles.rank("worker", worker.name))
-    if not by_one and len(alike) > 1 and (task.recurs or not label.is_numeric):
-        cause = f"the answers in {listed(alike, 4)} would be left unused"
-        yield Doubt("label", cause, Weight.HEAVY)
+        weight = Weight.SOME if roles.rank("task", task.name) else Weight.ABSURD
+        yield Doubt("task", "all the labels would be for one task", weight)
     yield from _of_task(task, worker, label, spare)
     if not task.is_unique and label.follows(task.codes):
         for other in spare:
@@ -157,6 +181,10 @@ def _of_task(
             ):
                 cause = f"{task.name!r} never repeats, so it may number the rows and not the tasks"
                 yield Doubt("task", cause)
+                return
+        elif named and worker is None and roles.may_name_people(task.name) and other.recurs:
+            if not other.follows(task.codes):
+                yield Doubt("task", f"{task.name!r} may be a person who answered {other.name!r}")
                 return
         elif len(other.values) >= 1.5 * len(task.values) and _is_finer(other, task, worker, label):
             yield Doubt("task", f"{task.name!r} may be a kind of task, as {other.name!r} splits it")

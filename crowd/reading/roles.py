@@ -28,7 +28,7 @@ _PEOPLE = (
 )
 WORKER = (*_with_ids(*_PEOPLE), "username", "amt_worker_ids", "completed_by")
 PEOPLE = (*_PEOPLE, "turker", "turk", "assessor", "evaluator", "respondent", "grader", "volunteer")
-_MAYBE_PEOPLE = {"name", "who", "by", "person", "email", "pid", "prolific", "expert", "student"}
+_MAYBE_PEOPLE = {"name", "who", "by", "person", "email", "pid", "prolific", "expert", "subject"}
 _MORE_WORKERS = tuple(who + end for who in PEOPLE for end in ("_id", "", "_name", "_email"))
 LABEL = (
     *("label", "answer", "response", "annotation"),
@@ -86,6 +86,12 @@ def is_content(column: str) -> bool:
 def is_person(column: str) -> bool:
     """Whether a name is such as `annotator1` or `rater_b`."""
     return bool(_PERSON.fullmatch(column_key(column)))
+
+
+def is_worker_id(column: str) -> bool:
+    """Whether a name is such as `worker_id_2` or `rater2_id`."""
+    own = [word for word in words(column) if not word.isdigit()]
+    return own[-1:] == ["id"] and bool(rank("worker", "".join(own)))
 
 
 def is_slot(column: str) -> bool:

@@ -18,8 +18,10 @@ from crowd.reading.ticks import options_in
 from crowd.reading.values import MAX_CLASSES, MISSING_WORDS, distinct, follows, label_key
 
 _LONGEST_CLASS = 100
+_FEW_SENTENCES = 10  # could be the options of a question
 _MOST_SPELLINGS = 500 * MAX_CLASSES  # sets of ticks can be many
 _TIME = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|.*\b\d\d?:\d\d(:\d\d|$)|1\d{9}(\d{3})?$")
+_SHARE = re.compile(r"0\.\d*[1-9]\d*$")
 _UNUSABLE = (
     "rejected",
     "expired",
@@ -79,6 +81,17 @@ class Column:
     @cached_property
     def is_time(self) -> bool:
         return bool(self.sample) and all(map(_TIME.match, self.sample))
+
+    @property
+    def is_prose(self) -> bool:
+        """Whether it holds many different sentences, which seldom recur."""
+        many = len(self.values) > _FEW_SENTENCES and not self.recurs
+        return many and 2 * sum(text.count(" ") > 3 for text in self.sample) > len(self.sample)
+
+    @property
+    def has_shares(self) -> bool:
+        """Whether it has numbers between 0 and 1, which are no ids."""
+        return any(map(_SHARE.match, self.sample))
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -147,6 +160,17 @@ class Table:
             for name in frame.columns
             if name != self.gold and (self.headerless or not _IGNORED.fullmatch(column_key(name)))
         ]
+        if self.gold and self._is_each_workers(self[self.gold]):
+            self.gold, self.names = None, [*self.names, self.gold]
+
+    def _is_each_workers(self, gold: Column) -> bool:
+        """Whether a column named as the truth differs among a task's workers, as answers do."""
+        tasks, workers, labels = (self.named(role) for role in ("task", "worker", "label"))
+        if not (tasks and workers) or self.options.task_column not in (None, tasks[0]):
+            return False
+        task = self[tasks[0]].codes
+        settled = all(self[name].follows(task) for name in labels)
+        return settled and not gold.follows(np.where(gold.codes < 0, -1, task))
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -191,9 +215,9 @@ class Table:
     def named(self, role: str) -> list[str]:
         """The columns whose names mark them for a role, the most telling first.
 
-        An id outranks its namesake, such as `item_id` beside `item`.
+        An id outranks its namesake, as `item_id` does `item`, but `answer_id` is no answer.
         """
-        keys = set(map(column_key, self.names))
+        keys = {column_key(name) for name in self.names if role != "label"}
         found = [n for n in self.names if roles.rank(role, n) and f"{column_key(n)}id" not in keys]
         return sorted(found, key=lambda name: -roles.rank(role, name))
 

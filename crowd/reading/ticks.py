@@ -50,13 +50,17 @@ def options_in(values: Collection[Any], *, sure: bool = False) -> dict[Any, list
 
 
 def _separates(separator: str, several: dict[str, list[str]], alone: Collection[str]) -> bool:
-    """Whether the parts also come in another order or by themselves, unlike those of a phrase."""
+    """Whether the parts also come in another place or by themselves, unlike those of a phrase."""
     if not all(isinstance(label_key(text), str) for text in several):  # 1,5 is a number
         return any(len(parts) > 2 for parts in several.values())
     orders = Counter(map(frozenset, {tuple(parts) for parts in several.values()}))
     enough = any if separator in _RARE_IN_TEXT else all
-    return max(orders.values()) > 1 or any(
-        enough(part in alone for part in parts) for parts in several.values()
+    firsts = {parts[0] for parts in several.values()}
+    moves = any(firsts.intersection(parts[1:]) - {parts[0]} for parts in several.values())
+    return (
+        moves
+        or max(orders.values()) > 1
+        or any(enough(part in alone for part in parts) for parts in several.values())
     )
 
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,12 @@ _TRUTH = {"false": "0", "true": "1"}
 
 def label_key(value: object) -> Decimal | str:
     """What a label's spellings share: case, spacing and a number's form do not matter."""
-    text = " ".join(unicodedata.normalize("NFKC", cell_text(value)).casefold().split())
+    return _text_key(cell_text(value))
+
+
+@lru_cache(2**14)  # each layout asks about the same cells
+def _text_key(text: str) -> Decimal | str:
+    text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
     text = _TRUTH.get(text, text).replace("−", "-")
     return Decimal(text.replace(",", ".")) if _NUMBER.fullmatch(text) else text
 

@@ -96,6 +96,7 @@ def sharing_values(table: Table, columns: Sequence[str]) -> list[str]:
         name: table[name].classes
         for name in columns
         if not (name in summaries or roles.rank("label", name) or table[name].is_time)
+        and not table[name].is_prose
     }
     uses = Counter(key for keys in own.values() for key in keys)
     shared: Set[object] = set(map(label_key, table.options.classes))

@@ -1,6 +1,7 @@
 """One row a task and one column a class: `task,yes,no` or `task,n_cat,n_dog`."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -43,8 +44,26 @@ def propose(table: Table) -> Iterator[Proposal]:
     options, columns = table.options, spread.candidates(table)
     if options.label_column is None:
         columns = [n for n in columns if not _is_total(table, n) and _may_count(table, n)]
-    elif options.layout is None and not all(map(_is_class, columns)):
-        return
+        for group in _objects(table, columns) or [columns]:
+            yield from _propose(table, group)
+    elif options.layout is not None or all(map(_is_class, columns)):
+        yield from _propose(table, columns)
+
+
+def _objects(table: Table, columns: list[str]) -> list[list[str]]:
+    """The fields of each JSON object that may go from class to votes. Each is its own question."""
+    groups: dict[str, list[str]] = defaultdict(list)
+    for name in columns:
+        stem = name.rpartition(".")[0]
+        if (roles.mentions_labels(stem) or roles.is_tally(stem)) and _tally(
+            table[name]
+        ) is not None:
+            groups[stem].append(name)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def _propose(table: Table, columns: list[str]) -> Iterator[Proposal]:
+    options = table.options
     tallies = {name: cells for name in columns if (cells := _tally(table[name])) is not None}
     totals = {
         name: cells
@@ -149,8 +168,9 @@ def _choose(
 
 
 def _class_of(name: str) -> str:
-    """Such as "yes", of `yes`, `n_yes` or `yes_votes`."""
-    return _TALLY.sub(r"\1\2\3", name)
+    """Such as "yes", of `yes`, `n_yes`, `yes_votes` or `labels.yes`."""
+    stem, _, field = name.rpartition(".")
+    return field if roles.mentions_labels(stem) else _TALLY.sub(r"\1\2\3", name)
 
 
 def _is_class(name: str) -> bool:
@@ -159,7 +179,7 @@ def _is_class(name: str) -> bool:
 
 def _is_total(table: Table, name: str) -> bool:
     key = column_key(_class_of(name))
-    if key == "n" and "y" in map(column_key, map(_class_of, table.names)):
+    if key == "n" and ("." in name or "y" in map(column_key, map(_class_of, table.names))):
         return False
     return key in _TOTALS or (
         set(roles.words(name)) <= {*_TOTALS, "num", "number", "of"} and not key.isdigit()

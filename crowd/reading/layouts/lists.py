@@ -83,16 +83,13 @@ def _sizes(cells: Lists) -> list[int]:
 
 def _lists(column: Column, *, sure: bool) -> Lists | None:
     """Each row's list, if the column holds lists."""
-    if not any(mark in text for text in column.sample for mark in "[,;| ") and not sure:
+    if not any(mark in text for text in column.sample for mark in "[,;|# ") and not sure:
         return None
     texts = list(map(cell_text, column.values))
     if column.sample and all(packed.scalars(text) is not None for text in column.sample):
         split = [[text] if (parts := packed.scalars(text)) is None else parts for text in texts]
     else:
-        spaced = roles.mentions_labels(column.name) and all(
-            t.replace(" ", "").isdigit() for t in column.sample
-        )
-        mark = " " if spaced else max("|;,", key="".join(column.sample).count)
+        mark = _separator(column)
         split = [[part.strip() for part in text.split(mark)] for text in texts]
         several = [parts for parts in split if len(parts) > 1]
         decimals = max(_sizes(split), default=0) == 2 and column.is_numeric
@@ -100,6 +97,16 @@ def _lists(column: Column, *, sure: bool) -> Lists | None:
         if not sure and (2 * len(several) <= len(split) or decimals or nested):
             return None
     return [split[code] if code >= 0 else [] for code in column.codes.tolist()]
+
+
+def _separator(column: Column) -> str:
+    """The mark that the most cells have. A class may hold a comma, so that loses a tie."""
+    marks = "|;,"
+    if roles.mentions_labels(column.name):
+        if all(text.replace(" ", "").isdigit() for text in column.sample):
+            return " "
+        marks = "|;#,"
+    return max(marks, key=lambda mark: sum(mark in text for text in column.sample))
 
 
 def _may_be_labels(name: str, cells: Lists) -> bool:

@@ -8,12 +8,15 @@ import numpy as np
 
 from bandits.errors import notify
 from bandits.tables import column_key, find_column, table_error
-from crowd.reading import candidates, doubts, packed, roles
+from crowd.reading import candidates, doubts, packed, parts, roles
 from crowd.reading.answers import LAST_RESORT, ROLES, Answers, Doubt, Proposal, Weight
 from crowd.reading.layouts.counts import votes
 from crowd.reading.rows import one_a_row
 from crowd.reading.table import Column, Table, is_status
 from crowd.reading.values import agreement, repeats
+
+_ENOUGH = 100  # labels, to tell agreement from chance
+_MANY = 20  # sentences are more than a question offers as options
 
 
 def propose(table: Table, layout: str = "long") -> Iterator[Proposal]:
@@ -76,7 +79,7 @@ def proposal_of(
     if worker is None and not table.named("worker"):
         del names["worker"]
     named = [role for role, name in names.items() if _is_named(table, role, name)]
-    build = partial(_read, table, task, worker, label, spare, named)
+    build = partial(_read, table, layout, task, worker, label, spare, named)
     if "label" not in named and worker is None and not (task.recurs and named):
         return Proposal(layout, names, build, named[:1], LAST_RESORT)
     return Proposal(layout, names, build, named, sum(map(roles.rank, names, names.values())))
@@ -84,6 +87,7 @@ def proposal_of(
 
 def _read(
     table: Table,
+    layout: str,
     task: Column,
     worker: Column | None,
     label: Column,
@@ -104,6 +108,12 @@ def _read(
         notify(f"{table.name}: if {who.name!r} is the worker, name it with --worker-column")
 
     found = [*answers.doubts, *_of_guesses(task, worker, label, named)]
+    if layout != "nested":  # there, each object is one person's and its fields are questions
+        found[:0] = doubts.of_unused(task, worker, label, spare)
+    if all(doubt.weight == Weight.UNPROVEN for doubt in found):
+        found += parts.of_missing_part(task, worker, label, spare)
+    if table.gold:
+        found += doubts.of_gold(task, table[table.gold], table.options)
     kind = packed.region_of([c.name for c in spare if not c.is_time and c.name not in shown])
     if kind and (found or worker is None) and table.options.task_column is None:
         raise packed.region_error(table.name, kind)
@@ -112,6 +122,9 @@ def _read(
             notify(f"warning: {table.name}: {doubt.text}")
         found = []
     gold = table.frame[table.gold] if table.gold else None
+    if table.gold and _is_for_another(table[table.gold], label, spare):
+        notify(f"{table.name}: left out {table.gold!r}, which is about another question")
+        gold = None
     answers = replace(answers, gold=gold, doubts=tuple(found))
     if tally is None:
         return answers
@@ -120,12 +133,20 @@ def _read(
     return replace(answers, row=answers.row[each], label=answers.label.iloc[each])
 
 
+def _is_for_another(gold: Column, label: Column, spare: list[Column]) -> bool:
+    """Whether the true labels have the classes of a spare column, and not the label's."""
+    return 2 * len(gold.classes & label.classes) < len(gold.classes) and any(
+        gold.classes <= column.classes and roles.mentions_labels(column.name) for column in spare
+    )
+
+
 def _of_guesses(
     task: Column, worker: Column | None, label: Column, named: Collection[str]
 ) -> Iterator[Doubt]:
     """A column with no telling name must show its role in its cells."""
     if "label" not in named and worker is None and not task.recurs:
-        yield Doubt("label", "no column looks like labels or votes", Weight.UNPROVEN)
+        weight = Weight.ABSURD if label.has_shares else Weight.UNPROVEN
+        yield Doubt("label", "no column looks like labels or votes", weight)
     if "label" not in named and roles.is_summary(label.name) and label.follows(task.codes):
         yield Doubt("label", f"{label.name!r} may only sum up the answers")
     if (
@@ -134,14 +155,23 @@ def _of_guesses(
         and task.follows(label.codes)
     ):
         yield Doubt("label", f"no two tasks share a value of {label.name!r}", Weight.HEAVY)
+    if "label" not in named and sum(str(key).count(" ") > 3 for key in label.classes) > _MANY:
+        yield Doubt("label", f"{label.name!r} looks like free text", Weight.HEAVY)
     if "task" in named:
         return
+    if task.recurs and label.filled > _ENOUGH:
+        chance = agreement(label.codes, np.zeros_like(label.codes))
+        if agreement(label.codes, task.codes) < chance + doubts.margin(label.filled):
+            yield Doubt("task", "a task's labels would agree no more often than by chance")
+    if any(packed.parse(text) is not None for text in task.sample[:1]):
+        yield Doubt("task", f"{task.name!r} holds JSON, and no id")
     if "label" not in named and len(label.values) == 1:
         yield Doubt("label", "every task would have the same label", Weight.ABSURD)
-    if (
+    if len(task.parts) > 1:
+        yield Doubt("task", "no one column is the task id", Weight.UNPROVEN)
+    elif (
         worker is None
         or not (task.recurs and worker.recurs)
-        or len(task.parts) > 1
         or repeats(task.codes, worker.codes).mean() > 0.1
     ):
         yield Doubt("task", "no column looks like the task id", Weight.UNPROVEN)

@@ -6,9 +6,9 @@ from dataclasses import replace
 from bandits.tables import column_key
 from bandits.tables.records import flatten
 from crowd.reading import packed, roles
-from crowd.reading.answers import Proposal
+from crowd.reading.answers import Answers, Doubt, Proposal, Weight
 from crowd.reading.layouts import long, spread
-from crowd.reading.table import Table, is_status
+from crowd.reading.table import Column, Table, is_status
 
 
 def propose(table: Table) -> Iterator[Proposal]:
@@ -16,29 +16,64 @@ def propose(table: Table) -> Iterator[Proposal]:
 
     An object's fields are called by their own names, or as `annotations.id` where one is taken.
     """
-    found = {}
+    options, found, unproven = table.options, {}, set()
     for name in table.names:
-        column = table[name]
-        if not column.sample or not column.sample[0].startswith("["):
+        if not (records := _sample(table[name])):
             continue
-        sample = [packed.parse(text) for text in column.sample]
-        if not any(sample) or not all(_is_objects(value) for value in sample):
-            continue
-        fields = list(dict.fromkeys(key for value in sample for r in value for key in flatten(r)))
+        fields = list(dict.fromkeys(key for record in records for key in record))
         marked = roles.mentions_labels(name) or roles.mentions_people(name)
         if not marked and not any(roles.rank("worker", field) for field in fields):
-            continue
-        if column.regions:
-            if roles.mentions_labels(name) and not table.options.label_column:
-                raise packed.region_error(table.name, column.regions)
+            if any(roles.mentions_labels(f) and _is_objects(records[0].get(f)) for f in fields):
+                yield from propose(table.exploded([], _records(table, name)))  # groups of tasks
+                continue
+            if not options.require_labels or not any(map(_may_be_label, fields)):
+                continue
+            unproven.add(name)
+        if kind := table[name].regions:
+            if roles.mentions_labels(name) and not options.label_column:
+                raise packed.region_error(table.name, kind)
             continue
         found[name] = fields
     for name, fields in found.items():
-        yield from _unfolded(table, name, fields, [other for other in found if other != name])
+        for proposal in _unfolded(table, name, fields, [other for other in found if other != name]):
+            if name in unproven:
+                doubt = Doubt(
+                    "layout", f"nothing shows that {name!r} holds answers", Weight.UNPROVEN
+                )
+                yield replace(_doubted(proposal, doubt), named={*proposal.named} - {"label"})
+            else:
+                yield proposal
 
 
-def _is_objects(value: object) -> bool:
+def _sample(column: Column) -> list[dict[str, str]]:
+    """Some of the objects in a column, if it holds lists of them."""
+    if not column.sample or not column.sample[0].startswith("["):
+        return []
+    if not all(map(_is_objects, column.sample)):
+        return []
+    return [flatten(record) for text in column.sample for record in packed.parse(text)]
+
+
+def _is_objects(cell: object) -> bool:
+    value = packed.parse(cell)
     return isinstance(value, list) and all(isinstance(part, dict) for part in value)
+
+
+def _may_be_label(field: str) -> bool:
+    return roles.mentions_labels(field) or column_key(field) in ("score", "value", "grade")
+
+
+def _records(table: Table, name: str) -> Iterator[list[dict[str, str]]]:
+    for row, cell in table.frame[name].items():
+        yield list(map(flatten, packed.objects(cell, f"{table.name}, row {row}, {name!r}")))
+
+
+def _doubted(proposal: Proposal, doubt: Doubt) -> Proposal:
+    def build() -> Answers:
+        answers = proposal.build()
+        return replace(answers, doubts=(doubt, *answers.doubts))
+
+    return replace(proposal, build=build)
 
 
 def _unfolded(table: Table, name: str, fields: list[str], others: list[str]) -> Iterator[Proposal]:
@@ -54,11 +89,8 @@ def _unfolded(table: Table, name: str, fields: list[str], others: list[str]) -> 
         return f"{name}.{field}" if column_key(field) in taken else field
 
     records = (
-        [
-            {renamed(field): cell for field, cell in flatten(record).items()}
-            for record in packed.objects(cell, f"{table.name}, row {row}, {name!r}")
-        ]
-        for row, cell in zip(table.frame.index, table.frame[name], strict=True)
+        [{renamed(field): cell for field, cell in record.items()} for record in row]
+        for row in _records(table, name)
     )
     inner = table.exploded(kept, records)
     own = set(map(renamed, fields))
@@ -78,6 +110,8 @@ def _unfolded(table: Table, name: str, fields: list[str], others: list[str]) -> 
                 full = [
                     f"{name}.{q.removeprefix(name + '.')}" for q in (label, *proposal.questions)
                 ]
+                if place < len(ids) - 1:
+                    proposal = _doubted(proposal, spread.repeated(str(task)))
                 yield replace(
                     proposal,
                     columns=proposal.columns | {"label": full[0]},

@@ -99,6 +99,7 @@ def task_ids(table: Table, used: Collection[str]) -> list[Column]:
     if table.options.task_column is not None:
         return [table.joined(table.given("task"))]
     named = [table[name] for name in table.named("task") if name not in used]
+    named.sort(key=lambda column: (-roles.rank("task", column.name), column.recurs))
     if named and not named[0].recurs:
         return named[:1]
     frame = table.frame
@@ -115,6 +116,10 @@ def task_ids(table: Table, used: Collection[str]) -> list[Column]:
     return [*named[:1], unique or table.joined([])]
 
 
+def repeated(task: str) -> Doubt:
+    return Doubt("task", f"{task!r} repeats, though each row would be a task")
+
+
 def _read(
     table: Table, task: Column, used: Collection[str], read: Callable[[Column], Answers]
 ) -> Answers:
@@ -127,7 +132,7 @@ def _read(
     shown += [name for name in table.names if name not in hidden]
     found = answers.doubts
     if task.recurs:
-        found = (Doubt("task", f"{task.name!r} repeats, though each row would be a task"), *found)
+        found = (repeated(task.name), *found)
     elif (
         answers.classes
         and not roles.rank("task", task.name)

@@ -28,6 +28,7 @@ def propose(table: Table) -> Iterator[Proposal]:
         groups = [(0, columns)] if len(columns) > 1 or table.options.layout else []
         named = True
     else:
+        columns = [name for name in columns if not roles.is_worker_id(name)]
         named = bool(groups := alike.by_name(table, columns))
         if not named and (sharing := alike.sharing_values(table, columns)):
             groups = [(0, group) for group in alike.by_question(table, sharing)]
@@ -123,7 +124,9 @@ def _may_be_transposed(
     """Labels agree within a task more than within a worker, and tasks are more often numbered."""
     lead = agreement(label.codes, row) - agreement(label.codes, column)
     clear = doubts.margin(label.filled)
-    if all(map(roles.is_item, used)) or (len(used) > len(table) > 1 and lead < -2 * clear):
+    if all(roles.is_item(name) or name.count(" ") > 3 for name in used):
+        return True
+    if len(used) > len(table) > 1 and lead < -2 * clear:
         return True
     if roles.rank("task", task.name) or not table.has(task.name):
         return False

@@ -1,5 +1,6 @@
 """What Prodigy's `db-out` writes."""
 
+from bandits.errors import notify
 from crowd.reading import packed
 from crowd.reading.table import Table
 from crowd.reading.tools.export import Export
@@ -22,6 +23,8 @@ def recognise(table: Table) -> Export | None:
         if drawn:
             raise packed.region_error(table.name, drawn[0])
 
+    if table.has("versions"):
+        notify(f"{table.name}: took the reviewers' decisions, and left out the earlier 'versions'")
     void = table["answer"].where(["ignore", "reject"] if is_choice else ["ignore"])
     question = "accept" if is_choice else "answer"
     names = table.frame.columns

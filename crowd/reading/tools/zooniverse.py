@@ -1,6 +1,7 @@
 """Zooniverse's classification export."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,6 +11,7 @@ from crowd.reading.table import Table
 from crowd.reading.tools.export import Export
 
 _KEPT = ("subject_ids", "user_name", "user_id")
+_PICTURE = re.compile(r"!\[([^\]]*)\]\([^)]*\)")
 
 
 def recognise(table: Table) -> Export | None:
@@ -56,10 +58,10 @@ def _steps(steps: list[dict[str, Any]]) -> Iterator[tuple[Any, Any]]:
 def _answer(value: Any) -> str:
     """One choice as text, and ticks, a survey's species or a menu's picks as a JSON list."""
     if not isinstance(value, list):
-        return cell_text(value)
+        return _option(value)
     return json.dumps(
         [
-            cell_text(
+            _option(
                 part.get("choice", part.get("label", part.get("value")))
                 if isinstance(part, dict)
                 else part
@@ -67,3 +69,9 @@ def _answer(value: Any) -> str:
             for part in value
         ]
     )
+
+
+def _option(value: object) -> str:
+    """An option's words, without the Markdown of its picture. With no words, the picture's name."""
+    text = cell_text(value)
+    return _PICTURE.sub("", text).strip() or _PICTURE.sub(r"\1", text)
