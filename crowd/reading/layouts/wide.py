@@ -28,6 +28,7 @@ def propose(table: Table) -> Iterator[Proposal]:
         groups = [(0, columns)] if len(columns) > 1 or table.options.layout else []
         named = True
     else:
+        columns = [name for name in columns if not roles.is_worker_id(name)]
         named = bool(groups := alike.by_name(table, columns))
         if not named and (sharing := alike.sharing_values(table, columns)):
             groups = [(0, group) for group in alike.by_question(table, sharing)]
@@ -78,14 +79,11 @@ def _read(table: Table, used: list[str], ids: list[str], named: bool, task: Colu
         *(() if named else _doubts(table, task, used, answers, label)),
     )
 
-    stems = {name.rpartition(".")[0] for name in used}
     worker: pd.Series | None = answers.worker
     if ids:
         worker = pd.Series(table.frame[ids].to_numpy(object)[answers.row, column], dtype=object)
     elif all(map(roles.is_slot, used)):
         worker = None
-    elif len(stems) == 1 and roles.mentions_labels(*stems):  # an object from worker to label
-        worker = spelled(column, [name.rpartition(".")[2] for name in used])
     return replace(answers, worker=worker, doubts=found)
 
 
@@ -126,7 +124,9 @@ def _may_be_transposed(
     """Labels agree within a task more than within a worker, and tasks are more often numbered."""
     lead = agreement(label.codes, row) - agreement(label.codes, column)
     clear = doubts.margin(label.filled)
-    if all(map(roles.is_item, used)) or (len(used) > len(table) > 1 and lead < -2 * clear):
+    if all(roles.is_item(name) or name.count(" ") > 3 for name in used):
+        return True
+    if len(used) > len(table) > 1 and lead < -2 * clear:
         return True
     if roles.rank("task", task.name) or not table.has(task.name):
         return False
