@@ -84,14 +84,13 @@ OFF: dict[Callable[[], list[float]], dict[str, float]] = {
         "skill_weight": 1e-3,
         "bias_weight": 1e-3,
         "simple_share": 0.0,
-        "few_answers": 0,
         "vote": 1.0,
         "anchor": 0.0,
         "anchor_depth": 1e-3,
         "correlation": 0.0,
     },
-    buying: {"cautious_weight": 0.0, "cautious_share": 0.0},
-    picking: {"optimism": 0.0, "sharpness": 2.0},
+    buying: {"cautious_share": 0.0},
+    picking: {"sharpness": 2.0},
     calibrating: dict.fromkeys(
         ["temperature_spread", "vote_spread", "class_spread", "confusion_spread"], 0.0
     ),

@@ -10,18 +10,18 @@ class Tuning(NamedTuple):
     """A weight is a number of imagined labels, which enough real ones overrule."""
 
     # The typical worker, before the data say otherwise.
-    accuracy_weight: float = 100.0  # is better than chance, so a few labels cannot flip the classes
+    accuracy_weight: float = (
+        100.0  # is better than chance, but not perfect, so a small job is not too sure
+    )
     plain_weight: float = 10.0  # errs evenly over the classes; times their number squared
     even_weight: float = 50.0  # meets each class as often
     # A buyer who believed in lopsided classes would stop buying the labels that could refute it.
-    cautious_weight: float = 100.0  # is added to `even_weight` when buying,
-    cautious_share: float = 0.15  # and this much for each task and each class past the first
+    cautious_share: float = 0.15  # so it adds this to `even_weight` for each task and further class
 
     # One worker. Most give too few labels to be judged on their own.
     skill_weight: float = 4.0  # is as skilled as the crowd
     bias_weight: float = 0.5  # leans no way that the crowd does not
     simple_share: float = 0.2  # the least share of that skill and bias in their rates
-    few_answers: int = 30  # with fewer in all, workers are not told apart
 
     # Workers who err together would vouch for each other.
     vote: float = 1.15  # every answer also counts as a plain vote, with this likelihood ratio
@@ -41,7 +41,6 @@ class Tuning(NamedTuple):
     confusion_spread: float = 1.5  # what the votes for one class say of another, with two classes
 
     # Picking workers.
-    optimism: float = 0.1  # the benefit of the doubt for one who was seldom compared with others
     sharpness: float = 4.0  # merit is this power of how much answers tell; theory alone gives 2
 
 

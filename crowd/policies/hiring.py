@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bandits.arrays import Floats, Ints
+from bandits.arrays import Floats
 from bandits.jit import hot, jit
 from crowd.model.tuning import TUNING
 from crowd.model.workers.estimate import Estimate
@@ -14,16 +14,13 @@ _PRICE_STEP = 0.3
 
 
 @jit
-def merits(found: Estimate, task: Ints, worker: Ints, labels: Ints) -> Floats:
+def merits(found: Estimate) -> Floats:
     """[worker], what multiplies a task's index to give the worth of their answer to it.
 
     It rests on Cramér's V between their answer and the class: 0 for a spammer and 1 for an oracle.
-    Workers whose answers have seldom been compared with another's get the benefit of the doubt.
     """
     workers, classes, _ = found.confusion.shape
-    compared, merit = np.zeros(workers), np.zeros(workers)
-    for i in range(len(task)):
-        compared[worker[i]] += 1 - 1 / labels[task[i]]
+    merit = np.zeros(workers)
     for w in range(workers):
         chi_squared = 0.0
         for said in range(classes):
@@ -32,8 +29,7 @@ def merits(found: Estimate, task: Ints, worker: Ints, labels: Ints) -> Floats:
                 overall += found.shares[c] * rates[c]
             for c in range(classes):
                 chi_squared += found.shares[c] * (rates[c] - overall) ** 2 / overall
-        hope = TUNING.optimism / math.sqrt(1 + compared[w])
-        merit[w] = (math.sqrt(chi_squared / (classes - 1)) + hope) ** TUNING.sharpness
+        merit[w] = math.sqrt(chi_squared / (classes - 1)) ** TUNING.sharpness
     return merit
 
 

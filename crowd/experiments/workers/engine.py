@@ -131,9 +131,7 @@ def buy_picking(
         if bought == next_fit:
             next_fit += refit_every(tasks)
             found, log_shares, nodes = _refit(available, rows[:bought], labels)
-            merit = merits(
-                found, available.task[rows[:bought]], available.worker[rows[:bought]], labels
-            )
+            merit = merits(found)
             ceiling = 0.0  # no task's index is higher
             for node in nodes:
                 ceiling = max(ceiling, index[node])

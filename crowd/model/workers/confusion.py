@@ -44,9 +44,7 @@ def fit_crowd(counts: Floats, tasks_by_class: Floats, cautious: bool) -> Crowd:
         labels + TUNING.accuracy_weight
     )
     to_plain = TUNING.plain_weight * classes * classes + cautious * labels / classes
-    to_even = TUNING.even_weight + cautious * (
-        TUNING.cautious_weight + TUNING.cautious_share * (classes - 1) * tasks
-    )
+    to_even = TUNING.even_weight + cautious * TUNING.cautious_share * (classes - 1) * tasks
     shares = np.empty(classes)
     for true in range(classes):
         shares[true] = (tasks_by_class[true] + to_even / classes) / (tasks + to_even)

@@ -86,12 +86,12 @@ def estimate_given(
     grades, beliefs, likelihood = votes.copy(), votes.copy(), votes.copy()
     _grade(also.start if len(also.start) else votes, votes, received, 0.0, also, grades)
     rates = np.zeros((answers, classes))
-    trust: Floats = np.zeros(workers) + (answers >= TUNING.few_answers)
+    trust: Floats = np.zeros(workers) + 1
     for sweep in range(_CAUTIOUS_SWEEPS if cautious else _MOST_SWEEPS):
         counts, crowd = _count(task, worker, label, grades, workers, cautious)
         answer_rates(counts, crowd, task, worker, label, grades, rates)
         _believe(task, worker, label, rates, trust, crowd, also, likelihood, beliefs)
-        if sweep == _TRUST_SWEEP and answers >= TUNING.few_answers and also.unknown_weight:
+        if sweep == _TRUST_SWEEP and also.unknown_weight:
             trust = _trust(task, worker, label, beliefs, rates, crowd, given)
         moved = _grade(beliefs, votes, received, anchor, also, grades)
         if sweep > _TRUST_SWEEP and moved < _SETTLED * started:

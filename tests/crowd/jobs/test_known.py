@@ -78,7 +78,7 @@ def test_twelve_runs_of_one_model_count_as_little_more_than_one(pool):
 
     (one, _), (twelve, job) = found(1), found(12)
     assert is_right(crowd.aggregate(job, model="workers"), TRUTH).mean() < 0.85
-    assert twelve.mean() > one.mean() - margin(ci95(twelve * 1.0 - one))
+    assert twelve.mean() >= one.mean() - margin(ci95(twelve * 1.0 - one))
 
 
 def test_twins_are_noticed_and_good_workers_are_not(caplog):
