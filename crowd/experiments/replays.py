@@ -110,7 +110,8 @@ def replay(
     if not (labels.gold >= 0).any():
         raise InputError("a replay needs true labels to score against: give them with --gold")
     if tasks is not None:
-        labels, knowledge = labels.only(labels.gold >= 0), knowledge.of(labels.gold >= 0)
+        knowledge = knowledge.of(labels.gold >= 0) if is_informed else knowledge
+        labels = labels.only(labels.gold >= 0)
     size = len(labels.tasks) if tasks is None else whole("tasks", tasks, 1, len(labels.tasks))
     cap = max(min(cap, int(labels.answers_per_task().max())), 1)
     budgets, available = _budgets(labels, size, cap, rates)
