@@ -5,3 +5,6 @@ OVERLAP = 0.85, 7
 
 UNIFORM = 1.0, 1.0, 0.5
 """Beta(1, 1) and a threshold of one half, as (α, β, d)."""
+
+CALIBRATING = 20
+"""With fewer known answers, a confidence is still called the model's own guess."""

@@ -11,12 +11,12 @@ from bandits import options as shared
 from bandits.errors import notify
 from bandits.experiments.printing import show, show_json, table
 from crowd.cli import options
+from crowd.defaults import CALIBRATING
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _PREVIEW = 20
-_CALIBRATING = 20  # fewer known answers hardly move the model's guess
 
 
 def records(frame: "pd.DataFrame") -> list[dict[str, Any]]:
@@ -30,14 +30,14 @@ def write(frame: "pd.DataFrame", path: Path, what: str) -> None:
     notify(f"Wrote {what} to {path}.")
 
 
-def _basis(calibrated_on: int) -> str:
+def _basis(calibrated_on: int) -> list[str]:
     """What an expected accuracy rests on."""
-    if calibrated_on >= _CALIBRATING:
-        return f"It is calibrated on {calibrated_on:,} known answers, and `audit` can measure it."
-    return (
-        "That is the model's own guess, and can be far out. Check it with `bandits crowd audit`, "
-        f"or calibrate it with {_CALIBRATING} or more true labels in --known."
-    )
+    if calibrated_on >= CALIBRATING:
+        return [f"It is calibrated on {calibrated_on:,} known answers, and `audit` can measure it."]
+    return [
+        "That is the model's own guess, and can be far out.",
+        f"Measure it with `bandits crowd audit`, or calibrate it on {CALIBRATING} or more --known labels.",
+    ]
 
 
 def report_labels(
@@ -70,7 +70,7 @@ def report_labels(
     show(
         f"{len(tasks):,} {what}: {tied:,} tied, {empty:,} with no label. "
         f"Expected accuracy {tasks['confidence'].mean():.3f}.",
-        _basis(found.calibrated_on),
+        *_basis(found.calibrated_on),
     )
 
 
@@ -174,7 +174,7 @@ def plan(
         show(
             f"An accuracy of {target:g} is out of reach: it is {found.before:.3f} now, and "
             f"{found.ceiling:.3f} at best with up to {max_labels} labels a task (--max-labels).",
-            _basis(found.calibrated_on),
+            *_basis(found.calibrated_on),
         )
     else:
         if out is None and len(wanted):
@@ -185,5 +185,5 @@ def plan(
         show(
             f"Buy {found.budget:,} more labels, on {len(wanted):,} of {len(found.tasks):,} tasks.",
             f"Expected accuracy: {found.before:.3f} now, {found.after:.3f} after.",
-            _basis(found.calibrated_on),
+            *_basis(found.calibrated_on),
         )

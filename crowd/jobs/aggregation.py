@@ -49,7 +49,7 @@ class Aggregation:
         """Draw the confidences, and each worker's reliability with its uncertainty."""
         from crowd.jobs.pictures import draw_aggregation
 
-        return draw_aggregation(figure, self.tasks, self.workers, self.calibrated_on > 0)
+        return draw_aggregation(figure, self.tasks, self.workers, self.calibrated_on)
 
 
 def aggregate(data: Data, *, model: str | None = None, **knowing: Unpack[Knowing]) -> Aggregation:

@@ -8,17 +8,20 @@ from scipy.special import betaincinv
 
 from bandits.arrays import Floats, Ints
 from bandits.experiments.plotting import BOUND, label, or_new, style
+from crowd.defaults import CALIBRATING
 
 _COLOUR = style("index")["color"]
 _MOST_NAMES = 30
 
 
-def _basis(is_calibrated: bool) -> str:
-    return "calibrated on known answers" if is_calibrated else "the model's own guess"
+def _basis(calibrated_on: int) -> str:
+    return (
+        "calibrated on known answers" if calibrated_on >= CALIBRATING else "the model's own guess"
+    )
 
 
 def draw_aggregation(
-    figure: Figure | None, tasks: pd.DataFrame, workers: pd.DataFrame, is_calibrated: bool
+    figure: Figure | None, tasks: pd.DataFrame, workers: pd.DataFrame, calibrated_on: int
 ) -> Figure:
     if figure is None:
         from matplotlib import pyplot
@@ -30,7 +33,7 @@ def draw_aggregation(
     lowest = min(np.floor(10 * confidence.min()) / 10, 0.5)
     left.hist(confidence, np.linspace(lowest, 1, 26), color=_COLOUR, rwidth=0.9)
     left.axvline(confidence.mean(), label=f"expected accuracy, {confidence.mean():.3f}", **BOUND)
-    label(left, f"confidence in the label ({_basis(is_calibrated)})", "tasks")
+    label(left, f"confidence in the label ({_basis(calibrated_on)})", "tasks")
     left.legend(frameon=False, loc="upper left")
     for ax in right:
         _draw_workers(ax, workers)
@@ -65,7 +68,7 @@ def draw_plan(
     accuracy: Floats,
     chosen: int,
     ceiling: float,
-    is_calibrated: bool,
+    calibrated_on: int,
 ) -> Axes:
     ax = or_new(ax)
     ax.plot(budgets, accuracy, color=_COLOUR)
@@ -77,6 +80,6 @@ def draw_plan(
         label=f"this plan, {chosen:,} labels",
     )
     ax.axhline(ceiling, label="with no limit on the budget", **BOUND)
-    label(ax, "more labels, bought in one batch", f"expected accuracy ({_basis(is_calibrated)})")
+    label(ax, "more labels, bought in one batch", f"expected accuracy ({_basis(calibrated_on)})")
     ax.legend(frameon=False, loc="lower right")
     return ax

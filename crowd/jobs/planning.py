@@ -56,7 +56,7 @@ class Plan:
             budgets = np.union1d((most * np.linspace(0, 1, 25) ** 2).astype(int), [self.budget])
             gains = [batch.gain(batch.split(budget)) for budget in budgets.tolist()]
         accuracy = self.before + np.array(gains) / len(self.tasks)
-        return draw_plan(ax, budgets, accuracy, self.budget, self.ceiling, self.calibrated_on > 0)
+        return draw_plan(ax, budgets, accuracy, self.budget, self.ceiling, self.calibrated_on)
 
     def to_upload(self, row_per_label: bool = False) -> pd.DataFrame:
         """The tasks that get labels: one row each, or one row for each label to buy."""
