@@ -36,7 +36,7 @@ def _basis(calibrated_on: int) -> list[str]:
         return [f"It is calibrated on {calibrated_on:,} known answers, and `audit` can measure it."]
     return [
         "That is the model's own guess, and can be far out.",
-        f"Measure it with `bandits crowd audit`, or calibrate it on {CALIBRATING} or more --known labels.",
+        f"Measure it with `crowd audit`, or calibrate it on {CALIBRATING} or more --known labels.",
     ]
 
 

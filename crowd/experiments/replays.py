@@ -19,7 +19,7 @@ from crowd.experiments.workers.replayer import WorkersReplayer
 from crowd.labels import Labels
 from crowd.limits import MAX_BUDGET, MAX_LABELS
 from crowd.model.fit import check_model, choose_model
-from crowd.model.informed.twins import warn_of_twins
+from crowd.model.informed.checks import warn_of_twins
 from crowd.model.votes.priors import fit_by_moments
 from crowd.policies.rules import POLICIES, THESIS_POLICIES, Overlap
 from crowd.problem import Problem

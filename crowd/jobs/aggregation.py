@@ -13,7 +13,7 @@ from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.model.beliefs import TIED
 from crowd.model.fit import choose_model, fit
-from crowd.model.informed.twins import warn_of_twins
+from crowd.model.informed.checks import checked
 from crowd.reading import Data, Knowing, read_knowledge, read_labels
 
 if TYPE_CHECKING:
@@ -92,9 +92,7 @@ def compare_models(labels: Labels, by_votes: Aggregation) -> None:
 
 def informed(labels: Labels, model: str | None, knowing: Knowing) -> tuple[Labels, str, Knowledge]:
     """All that a fit takes, read and checked."""
-    knowledge = read_knowledge(labels, **knowing)
-    if not knowledge.pools:
-        warn_of_twins(labels)
+    knowledge = checked(labels, read_knowledge(labels, **knowing))
     return labels, choose_model(model, labels, bool(knowledge)), knowledge
 
 

@@ -21,7 +21,7 @@ from crowd.jobs.live.state import State
 from crowd.labels import Labels
 from crowd.limits import MAX_BUDGET, MAX_LABELS
 from crowd.model.fit import choose_model
-from crowd.model.informed.twins import warn_of_twins
+from crowd.model.informed.checks import checked
 from crowd.policies.rules import POLICIES, Overlap
 from crowd.reading import Data, Knowing, match_class, read_knowledge
 
@@ -224,9 +224,7 @@ class Campaign:
         """Each task's label, from the answers so far and all that the campaign was told."""
         with self._ledger.transaction():
             labels, knowledge = self._state.labels(), self._state.knowledge()
-        if not knowledge.pools:
-            warn_of_twins(labels)
-        return decide(labels, self.model, knowledge)
+        return decide(labels, self.model, checked(labels, knowledge))
 
     @property
     def model(self) -> str:

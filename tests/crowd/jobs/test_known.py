@@ -12,7 +12,7 @@ import crowd
 from bandits import InputError
 from bandits.experiments.results import ci95
 from benchmarks import known as benchmark
-from crowd.model.informed.twins import find_twins
+from crowd.model.informed.checks import find_twins
 
 TRUTH = truths(1000)
 PLAIN = answers(TRUTH, people(3, 0.8))
@@ -57,6 +57,13 @@ def test_confidence_comes_down_where_tasks_mislead_everyone():
     assert crowd.aggregate(job, model="workers").tasks["confidence"].mean() > 0.95
     said = crowd.aggregate(job, known=TRUTH[:200]).tasks["confidence"][200:].mean()
     assert said == pytest.approx(0.75, abs=3 * np.sqrt(0.75 * 0.25 / 200))
+
+
+def test_known_tasks_of_one_class_do_not_tilt_the_others(caplog):
+    found = crowd.aggregate(PLAIN, known=TRUTH[TRUTH == 1][:50])
+    assert (found.known, found.calibrated_on) == (50, 0)
+    assert "do not look drawn at random" in caplog.text
+    assert found.tasks["label"].mean() == pytest.approx(0.5, abs=4 * 0.5 / np.sqrt(1000))
 
 
 def test_test_questions_grade_on_request_and_never_calibrate(tmp_path, caplog):

@@ -1,16 +1,51 @@
-"""Notice workers who agree far too well, such as several runs of one model."""
+"""Notice where a job breaks what the model assumes: twin workers, and lopsided known answers."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
-from scipy.special import bdtr
+from scipy.special import bdtr, chdtrc
 
 from bandits.arrays import Ints
 from bandits.errors import notify
 from bandits.tables import listed
+from crowd.knowledge import Knowledge
 from crowd.labels import Labels, count_votes
 
 _BUSIEST, _TASKS = 100, 5000  # the most workers and tasks to compare
 _ALIKE = 0.1  # they part this often at most, as a share of how often each parts from the rest
+_UNLIKELY = 1e-4
+
+
+def checked(labels: Labels, knowledge: Knowledge) -> Knowledge:
+    """`knowledge`, less what cannot be relied on, after a notice of each thing amiss."""
+    if not knowledge.pools:
+        warn_of_twins(labels)
+    if not _is_lopsided(labels, knowledge):
+        return knowledge
+    notify(
+        "The known tasks do not look drawn at random: workers answer them unlike the others. "
+        "So they grade the workers, but do not calibrate."
+    )
+    return replace(knowledge, is_typical=np.zeros_like(knowledge.is_typical))
+
+
+def _is_lopsided(labels: Labels, knowledge: Knowledge) -> bool:
+    """Whether some class's share of the votes on the typical tasks is far from that on all."""
+    if not knowledge.is_typical.any():
+        return False
+    votes = labels.votes()
+    answered = votes.any(axis=1)
+    shares, chosen = (
+        votes[answered] / votes[answered].sum(axis=1, keepdims=True),
+        knowledge.is_typical[answered],
+    )
+    if not chosen.any():
+        return False
+    # A rare class is given the variance of a common one, as its count is far from normal.
+    variance = np.maximum(shares.var(axis=0), 0.05) / chosen.sum()
+    squares = (shares[chosen].mean(axis=0) - shares.mean(axis=0)) ** 2 / variance
+    return bool(chdtrc(1, squares.max()) * len(squares) < _UNLIKELY)
 
 
 def warn_of_twins(labels: Labels) -> None:
