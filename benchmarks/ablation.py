@@ -91,10 +91,8 @@ OFF: dict[Callable[[], list[float]], dict[str, float]] = {
     },
     buying: {"cautious_share": 0.0},
     picking: {"sharpness": 2.0},
-    calibrating: dict.fromkeys(
-        ["temperature_spread", "vote_spread", "class_spread", "confusion_spread"], 0.0
-    ),
-    pooling: {"people_correlation": 0.0, "model_correlation": 0.0, "pool_spread": 0.0},
+    calibrating: dict.fromkeys(["temperature_spread", "class_spread", "confusion_spread"], 0.0),
+    pooling: {"model_correlation": 0.0, "pool_spread": 0.0},
 }
 
 

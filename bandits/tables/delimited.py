@@ -20,7 +20,7 @@ from bandits.errors import InputError
 from bandits.tables.grid import categorical, first_rows, from_columns, from_rows
 from bandits.tables.header import SAMPLE_ROWS, Hints, Row, find_header
 from bandits.tables.limits import MAX_LINE_BYTES, check_shape
-from bandits.tables.text import as_arrow
+from bandits.tables.text import arrow_reader, as_arrow
 
 _SAMPLE_BYTES = 1_000_000
 
@@ -82,7 +82,7 @@ def _regular(data: bytes, separator: str, hints: Hints) -> pd.DataFrame | None:
     batches, size = [], 0
     try:
         for batch in pyarrow.csv.open_csv(
-            pa.BufferReader(data),
+            arrow_reader(data),
             pyarrow.csv.ReadOptions(column_names=names, block_size=2**22, use_threads=False),
             pyarrow.csv.ParseOptions(
                 delimiter=separator, newlines_in_values=quoted, ignore_empty_lines=False

@@ -13,12 +13,13 @@ from bandits.tables.grid import categorical, from_columns, from_texts
 from bandits.tables.header import Header
 from bandits.tables.limits import MAX_BYTES, check_shape, within
 from bandits.tables.records import field_text
+from bandits.tables.text import arrow_reader
 
 
-def read_parquet(file: IO[bytes]) -> pd.DataFrame:
+def read_parquet(data: bytes) -> pd.DataFrame:
     """The table in a Parquet file, as text."""
     try:
-        stored = pyarrow.parquet.ParquetFile(file)
+        stored = pyarrow.parquet.ParquetFile(arrow_reader(data))
         about = stored.metadata
         check_shape(about.num_rows, about.num_columns)
         groups = map(about.row_group, range(about.num_row_groups))

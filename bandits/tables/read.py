@@ -115,7 +115,7 @@ def _read(file: IO[bytes], name: str, hints: Hints) -> pd.DataFrame:
     if head.startswith(archives.ZIP):
         return read_workbook(text.load(file, MAX_PARSED_BYTES, "bytes"), hints)
     if head.startswith(b"PAR1\x15"):
-        return read_parquet(io.BytesIO(text.load(file, MAX_BYTES, "bytes")))
+        return read_parquet(text.load(file, MAX_BYTES, "bytes"))
     for start, what in _OTHER_FORMATS.items():
         if head.startswith(start):
             raise InputError(f"it is {what}")

@@ -88,3 +88,16 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 
 
 codecs.register_error(_FALLBACK, _as_windows_1252)
+
+
+def arrow_reader(data: bytes) -> Any:
+    """`data` for one of Arrow's readers, whose threads may outlive the call.
+
+    A thread that lets go of Python's memory while the interpreter exits aborts the process, so
+    Arrow gets a copy of its own. A large file is spared that: its threads end long before we do.
+    """
+    if len(data) > 2**26:
+        return pa.BufferReader(data)
+    own = pa.BufferOutputStream()
+    own.write(data)
+    return pa.BufferReader(own.getvalue())

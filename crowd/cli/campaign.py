@@ -8,11 +8,12 @@ import typer
 
 import crowd
 from bandits import options as shared
-from bandits.errors import InputError
+from bandits.errors import InputError, whole
 from bandits.experiments.printing import show, show_json, table
 from bandits.options import new_app, number_list
 from crowd.cli import options
 from crowd.cli.requests import records, report_labels, write
+from crowd.limits import MAX_BUDGET
 
 app = new_app("Lease tasks to workers one at a time, live.")
 
@@ -131,10 +132,13 @@ def add(
         raise InputError("name a file of tasks to add, or give --known or a new --budget")
     with crowd.Campaign(file) as campaign:
         labels = columns.read(data, campaign.classes, require_labels=False) if data else None
-        if budget is not None:
-            campaign.set_budget(budget)
+        if budget is not None:  # checked first and set last, so that bad input changes nothing
+            now = campaign.status()
+            whole("budget", budget, now.answered + now.leased, MAX_BUDGET)
         if labels is not None or is_told:
             campaign.add(labels, **knowing.keywords(data or [], labels))
+        if budget is not None:
+            campaign.set_budget(budget)
         _show_status(campaign, json)
 
 

@@ -29,14 +29,12 @@ class Tuning(NamedTuple):
     anchor_depth: float = 5.0  # none up to this many answers a task, and all from twice as many
 
     # Errors on one task go together. A pool's data can show more than this, and never less.
-    correlation: float = 0.2  # in a crowd on its own
-    people_correlation: float = 0.3  # in a pool of people beside other pools
+    correlation: float = 0.2  # among people
     model_correlation: float = 0.6  # in a pool of models
 
     # How far known answers may move the final log-odds, as standard deviations of a prior.
     temperature_spread: float = 0.5  # the log of a factor on all the evidence
     pool_spread: float = 1.0  # the log of a factor on one pool's
-    vote_spread: float = 1.0  # a pool's plain vote
     class_spread: float = 0.5  # a lean toward one class
     confusion_spread: float = 1.5  # what the votes for one class say of another, with two classes
 

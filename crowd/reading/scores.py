@@ -32,7 +32,9 @@ def read_scores(source: Source, labels: Labels) -> dict[str, Floats]:
     """Each classifier's [task, class], with NaN for the tasks that it has not scored."""
     frame = read_table(source, expect=("task", "worker", "score"))
     task = find_column(frame, (*roles.TASK, "id"))
-    who = find_column(frame, ("worker", "model", "classifier"), required=False)
+    classes = set(map(label_key, labels.classes))
+    namers = [name for name in ("worker", "model", "classifier") if name not in classes]
+    who = find_column(frame, namers, required=False)
     chances = _probabilities(frame, labels)
     names = frame[who].map(cell_text) if who else pd.Series("", frame.index)
     repeated = pd.DataFrame({"task": frame[task].map(cell_text), "who": names}).duplicated()
@@ -58,6 +60,9 @@ def _probabilities(frame: pd.DataFrame, labels: Labels) -> Floats:
     columns = [by_key.get(label_key(value)) for value in labels.classes]
     if columns == [None, None]:
         columns[1] = find_column(frame, ("score", "probability"), required=False)
+        if columns[1] and find_column(frame, ("label", "prediction", "class"), required=False):
+            cause = f"{columns[1]!r} may be the chance of each row's own label, or of one class"
+            raise table_error(frame, cause, "Give a column of probabilities for each class")
     missing = [value for value, name in zip(labels.classes, columns, strict=True) if name is None]
     if len(missing) > (len(columns) == 2):
         raise table_error(frame, f"there is no column of probabilities for {listed(missing)}")

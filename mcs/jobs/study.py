@@ -253,6 +253,8 @@ class Study:
         try:
             self._places = places(stored, self._names)
             priors = stored_priors(stored, self._places, problem.systems)
+            if (priors[:, self._places] == priors[:, self._places[:1]]).all():  # for new ones too
+                priors[:] = priors[:, self._places[:1]]
             priors[:, ~problem.learned] = np.nan
             self._problem = with_priors(problem, *priors)
             check(stored, self._settings(), self._places)
@@ -260,7 +262,10 @@ class Study:
             raise self._refusal(str(error)) from None
         self._stored = stored
         if self._problem is not problem:
-            notify(f"{self._journal} goes on under the prior that it stored, and learns none.")
+            notify(
+                f"{self._journal} goes on under the prior that it stored. To judge its runs under "
+                "a learned one, write them with --out and give that file to `mcs verdicts`."
+            )
 
     def _settings(self) -> Settings:
         more = {"policy": self._policy, "seed": self._seed, "model": self._model}

@@ -124,6 +124,6 @@ def warn_if_contradicted(beliefs: Beliefs) -> bool:
     if contradicted := beliefs.contradict_prior():
         notify(
             "The outcomes contradict the prior that was given, so verdicts may be wrong and still "
-            "look sure. With no prior given, one is learned from the outcomes."
+            "look sure. A new job with no prior given learns one from its outcomes."
         )
     return contradicted

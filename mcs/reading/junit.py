@@ -8,8 +8,7 @@ from xml.etree.ElementTree import Element
 
 import pandas as pd
 
-from bandits.errors import InputError, notify
-from bandits.tables import counted
+from bandits.errors import InputError
 
 _FAILED = {"failure", "error"}
 _EARLIER_TRIES = {"flakyFailure", "flakyError", "rerunFailure", "rerunError"}  # Maven Surefire's
@@ -38,20 +37,24 @@ def _runs(suite: Element, path: Path) -> Iterator[tuple[str, int, int]]:
         owner = case.get("classname") or suite.get("name")
         return f"{owner}::{name}" if owner and owner != name else name
 
-    retried = 0
-    for name, group in groupby(suite.findall("testcase"), name_of):
-        cases = list(group)
-        if suite.get("name") == "pytest":
-            # It lists a retried test's failed tries bare, and an error in teardown once more.
-            tries = sum(_outcome(case) == (1, 1) for case in cases[:-1])
-            retried, cases = retried + tries, cases[-1:]
-            yield name, tries, 0
-        for case in cases:
-            yield name, *_outcome(case)
-    if retried:
-        notify(
-            f"{path}: took {counted(retried, 'repeated test')} for failed tries of pytest's reruns."
-        )
+    cases, is_pytest = suite.findall("testcase"), suite.get("name") == "pytest"
+    if is_pytest:  # it lists a failed test once more if its teardown fails too
+        cases = [
+            case
+            for before, case in zip([None, *cases], cases, strict=False)
+            if before is None
+            or name_of(before) != name_of(case)
+            or before.find("failure") is None
+            or case.find("error") is None
+        ]
+    # Its reruns plugin lists failed tries as if they had passed, but leaves them out of the total.
+    total = suite.get("tests", "")
+    hides_tries = is_pytest and total.isdecimal() and int(total) < len(cases)
+    for name, group in groupby(cases, name_of):
+        *earlier, last = map(_outcome, group)
+        for trials, passes in earlier:
+            yield name, trials, 0 if hides_tries else passes
+        yield name, *last
 
 
 def _outcome(case: Element) -> tuple[int, int]:

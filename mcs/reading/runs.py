@@ -11,7 +11,16 @@ import pandas as pd
 from bandits import catalogue
 from bandits.arrays import Ints
 from bandits.errors import InputError, notify
-from bandits.tables import Source, cell_text, counted, find_column, listed, numbers, read_table
+from bandits.tables import (
+    Source,
+    cell_text,
+    counted,
+    find_column,
+    listed,
+    numbers,
+    read_table,
+    table_error,
+)
 from mcs.reading import logs
 from mcs.reading.columns import (
     FAILS,
@@ -35,7 +44,8 @@ def read_runs(
     data: Runs, system_column: str | None = None, outcome_column: str | None = None
 ) -> tuple[Systems, Ints, Ints]:
     """The systems, their trials and their passes, added up over all the files."""
-    parts = [_read(source, system_column, outcome_column) for source in _sources(data)]
+    sources = list(_sources(data))
+    parts = [_read(each, system_column, outcome_column, len(sources) == 1) for each in sources]
     by_system = pd.concat(parts).groupby("system", sort=False)
     totals = by_system[["trials", "passes"]].sum()
     if totals.empty:
@@ -76,7 +86,9 @@ def _sources(data: Runs) -> Iterator[Source]:
                 yield file
 
 
-def _read(source: Source, system_column: str | None, outcome_column: str | None) -> pd.DataFrame:
+def _read(
+    source: Source, system_column: str | None, outcome_column: str | None, is_alone: bool
+) -> pd.DataFrame:
     """Columns `system`, `trials`, `passes` and any traits. A log has a row for each run."""
     if isinstance(source, Path) and source.suffix.lower() == ".xml":
         return read_report(source)
@@ -88,21 +100,27 @@ def _read(source: Source, system_column: str | None, outcome_column: str | None)
     if outcome_column or passes is None or (trials or fails) is None:
         return logs.read_log(frame, system_column, outcome_column)
     total, good = counts(frame, passes, trials, fails)
-    names = _names(frame, system_column)
+    names = _names(frame, system_column, total, is_alone)
     if (repeated := names.duplicated()).any():
         cause = f"each system may be listed once, but {listed(names[repeated][:1])} is repeated"
         refuse(frame, repeated, f"{cause}. If each row is one run, give --outcome-column")
     return pd.DataFrame({"system": names, "trials": total, "passes": good} | traits_in(frame))
 
 
-def _names(frame: pd.DataFrame, given: str | None) -> pd.Series:
-    """A count table's own names, or else any that tell its rows apart, or else their numbers."""
+def _names(frame: pd.DataFrame, given: str | None, trials: Ints, is_alone: bool) -> pd.Series:
+    """A count table's own names, or else the text that tells its rows apart, or their numbers."""
     if column := find_column(frame, NAME, given=given, required=False):
         return pd.Series(names_in(frame, column), dtype=object)
-    parts = [frame[column].map(cell_text) for column in logs.named(frame, logs.SYSTEM)]
+    texts = [frame[column].map(cell_text) for column in frame.columns]
+    parts = [cells for cells in texts if cells.str.contains(r"[^\W\d_eE]").any()]
     names = [", ".join(cells) for cells in zip(*parts, strict=True)]
-    is_apt = all(names) and len(set(names)) == len(frame)
-    return pd.Series(names if is_apt else map(str, range(len(frame))), dtype=object)
+    is_log = trials.max() <= 1 and logs.named(frame, logs.SYSTEM)
+    if names and all(names) and (len(set(names)) == len(frame) or is_log):
+        return pd.Series(names, dtype=object)
+    if not is_alone:
+        cause = "no column names its systems, so they cannot be matched with another file's"
+        raise table_error(frame, cause, "Name it with --system-column")
+    return pd.Series(map(str, range(len(frame))), dtype=object)
 
 
 def _captions() -> pd.DataFrame:

@@ -66,3 +66,9 @@ def test_a_half_finished_journal_ends_as_a_whole_run_would(stored):
     (stored / "half-v1.journal").unlink()
     assert resumed == as_json(f"{released.HALF_FINISHED} --prior 1,1", cwd=stored)
     assert sum(system["samples"] for system in resumed["systems"]) == 24
+
+
+def test_systems_added_to_an_old_journal_get_its_prior(stored):
+    with (stored / "staffing.csv").open("a") as file:
+        file.write("19\n")
+    assert as_json(released.HALF_FINISHED, cwd=stored)["settings"]["prior"] == [1, 1]

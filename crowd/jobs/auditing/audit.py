@@ -96,6 +96,7 @@ class Auditor:
     def __init__(self, labels: Labels, model: str, knowledge: Knowledge) -> None:
         found = decide(labels, model, knowledge)
         self._labels, self._ids = labels, np.array(list(map(cell_text, labels.tasks)), object)
+        self._names = found.tasks["label"].map(cell_text).to_numpy(object)
         has_label = found.tasks["label"].notna().to_numpy()
         self._final = np.where(has_label, found.probabilities.to_numpy().argmax(axis=1), -1)
         self._doubt = 1 - found.tasks["confidence"].to_numpy()
@@ -184,5 +185,5 @@ class Auditor:
         return Audit(accuracy, low, high, frame, self._expected, len(drawn), int((~is_blank).sum()))
 
     def _stamp(self, drawn: Ints, seed: int) -> str:
-        digest = hashlib.sha256("\n".join(self._ids[drawn]).encode(errors="replace")).hexdigest()
+        digest = hashlib.sha256(repr([*self._ids[drawn], *self._names[drawn]]).encode()).hexdigest()
         return f"n{len(drawn)}-s{seed}-{digest[:8]}"

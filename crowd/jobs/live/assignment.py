@@ -11,6 +11,7 @@ from bandits.kernel.pool import NONE, new_pool
 from crowd.jobs.live.offers import file_tasks, offer
 from crowd.jobs.live.state import State
 from crowd.model.fit import fit
+from crowd.model.informed.checks import usable
 from crowd.policies.choice import count_states, refit_every
 from crowd.policies.grading import ENOUGH, is_grading_due
 from crowd.policies.rules import Overlap, make_rule
@@ -59,7 +60,7 @@ class Assigner:
     def _rebuild(self, fitted: int) -> None:
         state, settings = self.state, self.state.settings
         tasks, labels = len(state.ids), state.labels(fitted)
-        knowledge = state.knowledge()
+        knowledge = usable(labels, state.knowledge())
         self._fit, self._counts = (
             fit(settings["model"], labels, knowledge),
             labels.answers_per_task(),

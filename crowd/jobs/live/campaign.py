@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 from typing import Any, Literal, Self, Unpack
 
-from bandits.errors import InputError, one_of, positive, whole
+from bandits.errors import InputError, notify, one_of, positive, whole
 from bandits.experiments.runner import MAX_SEED
 from bandits.kernel.pool import NONE
 from bandits.ledger import Ledger, Ticket
@@ -196,6 +196,8 @@ class Campaign:
                 known = known if labels is None else with_tasks_of(known, labels)
                 knowledge = read_knowledge(known, is_complete=False, **knowing)
                 self._ledger.note("knowledge", knowledge_note(known, knowledge, self._state))
+        if is_told and self.model == "votes" and knowledge.is_known.any():
+            notify("This campaign has the votes model, so known answers grade no single worker.")
 
     def set_budget(self, budget: int) -> None:
         """Set the total, which cannot fall below what is answered or leased."""

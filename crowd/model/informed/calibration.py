@@ -54,52 +54,36 @@ def calibrate(
         evidence: [source, task, class], from each pool and then from any classifiers.
         votes: [pool, task, class].
     """
-    sources, pools, classes = len(evidence), len(votes), len(log_shares)
-    shares, overall = (
-        centred(each / np.maximum(each.sum(axis=-1, keepdims=True), 1))
-        for each in (votes, votes.sum(axis=0))
-    )
-    sizes = 1, sources, pools, classes, classes**2
+    sources, classes, overall = len(evidence), len(log_shares), votes.sum(axis=0)
+    shares = centred(overall / np.maximum(overall.sum(axis=1, keepdims=True), 1))
+    sizes = 1, sources, classes, classes**2
     spreads = np.repeat(
         [
             TUNING.temperature_spread,
             TUNING.pool_spread * (sources > 1),
-            TUNING.vote_spread,
             TUNING.class_spread,
             TUNING.confusion_spread * np.sqrt(2 / classes),
         ],
         sizes,
     )
 
-    def correction(terms: Floats, shares: Floats, overall: Floats) -> Correction:
-        common, own, plain, lean, confusion = np.split(terms * spreads, np.cumsum(sizes)[:-1])
-        offset = (
-            log_shares
-            + lean
-            + np.tensordot(plain, shares, 1)
-            + overall @ confusion.reshape(classes, classes)
-        )
+    def correction(terms: Floats, shares: Floats) -> Correction:
+        common, own, lean, confusion = np.split(terms * spreads, np.cumsum(sizes)[:-1])
+        offset = log_shares + lean + shares @ confusion.reshape(classes, classes)
         return Correction(np.exp(np.minimum(common + own, 20)), offset)
 
-    told, their_shares, their_overall = evidence[:, tasks], shares[:, tasks], overall[tasks]
-    is_true = np.eye(classes)[truth]
+    told, their_shares, is_true = evidence[:, tasks], shares[tasks], np.eye(classes)[truth]
 
     def loss(terms: Floats) -> tuple[float, Floats]:
-        weights, offset = correction(terms, their_shares, their_overall)
+        weights, offset = correction(terms, their_shares)
         logs = log_softmax(offset + np.tensordot(weights, told, 1), axis=1)
         misses = np.exp(logs) - is_true
         by_source = weights * np.tensordot(told, misses, 2)
-        slopes = (
-            [by_source.sum()],
-            by_source,
-            np.tensordot(their_shares, misses, 2),
-            misses.sum(axis=0),
-            (their_overall.T @ misses).ravel(),
-        )
+        slopes = [by_source.sum()], by_source, misses.sum(axis=0), (their_shares.T @ misses).ravel()
         return terms @ terms / 2 - (logs * is_true).sum(), terms + spreads * np.concatenate(slopes)
 
     start = np.zeros(len(spreads))
-    return correction(_least(loss, start) if len(tasks) else start, shares, overall)
+    return correction(_least(loss, start) if len(tasks) else start, shares)
 
 
 def _least(

@@ -11,41 +11,49 @@ from bandits.errors import notify
 from bandits.tables import listed
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels, count_votes
+from crowd.model.informed.pools import are_corrections
 
 _BUSIEST, _TASKS = 100, 5000  # the most workers and tasks to compare
 _ALIKE = 0.1  # they part this often at most, as a share of how often each parts from the rest
-_UNLIKELY = 1e-4
+_ONE_CLASS, _LOPSIDED = 0.01, 0.001  # how seldom a random sample would look so
+_FAR = 0.3  # in a class's share of the votes; with a milder lean, calibrating still helps
 
 
 def checked(labels: Labels, knowledge: Knowledge) -> Knowledge:
     """`knowledge`, less what cannot be relied on, after a notice of each thing amiss."""
     if not knowledge.pools:
         warn_of_twins(labels)
-    if not _is_lopsided(labels, knowledge):
+    if (bias := _bias(labels, knowledge)) is not None:
+        notify(
+            f"The known tasks do not look drawn at random: {bias}. So they fix their own labels "
+            "and grade the workers, but do not calibrate."
+        )
+    return usable(labels, knowledge)
+
+
+def usable(labels: Labels, knowledge: Knowledge) -> Knowledge:
+    """`knowledge`, with no task taken as typical if they are plainly no random sample."""
+    if _bias(labels, knowledge) is None:
         return knowledge
-    notify(
-        "The known tasks do not look drawn at random: workers answer them unlike the others. "
-        "So they grade the workers, but do not calibrate."
-    )
     return replace(knowledge, is_typical=np.zeros_like(knowledge.is_typical))
 
 
-def _is_lopsided(labels: Labels, knowledge: Knowledge) -> bool:
-    """Whether some class's share of the votes on the typical tasks is far from that on all."""
-    if not knowledge.is_typical.any():
-        return False
-    votes = labels.votes()
-    answered = votes.any(axis=1)
-    shares, chosen = (
-        votes[answered] / votes[answered].sum(axis=1, keepdims=True),
-        knowledge.is_typical[answered],
-    )
-    if not chosen.any():
-        return False
+def _bias(labels: Labels, knowledge: Knowledge) -> str | None:
+    """What is amiss with the typical tasks that have answers, if anything."""
+    answered = labels.answers_per_task() > 0
+    if not (chosen := knowledge.is_typical[answered]).any():
+        return None
+    votes, truth = labels.votes()[answered], knowledge.truth[answered][chosen]
+    shares = votes / votes.sum(axis=1, keepdims=True)
+    if are_corrections(shares[chosen], truth):
+        return "the workers got nearly all of them wrong"
+    if (truth == truth[0]).all() and shares[:, truth[0]].mean() ** len(truth) < _ONE_CLASS:
+        return "they are all of one class"
     # A rare class is given the variance of a common one, as its count is far from normal.
     variance = np.maximum(shares.var(axis=0), 0.05) / chosen.sum()
-    squares = (shares[chosen].mean(axis=0) - shares.mean(axis=0)) ** 2 / variance
-    return bool(chdtrc(1, squares.max()) * len(squares) < _UNLIKELY)
+    gaps = np.abs(shares[chosen].mean(axis=0) - shares.mean(axis=0))
+    is_lopsided = ((gaps > _FAR) & (chdtrc(1, gaps**2 / variance) * len(gaps) < _LOPSIDED)).any()
+    return "workers answer them unlike the others" if is_lopsided else None
 
 
 def warn_of_twins(labels: Labels) -> None:

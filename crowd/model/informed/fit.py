@@ -102,7 +102,7 @@ class InformedFit:
         evidence = centred(found.damped())
         if known.scores:
             evidence = np.concatenate([evidence, found.scored[None]])
-        typical = np.flatnonzero(known.is_typical)
+        typical = np.flatnonzero(known.is_typical & found.votes.any(axis=(0, 2)))
         weights, offset = calibrate(
             found.log_shares, evidence, found.votes, typical, known.truth[typical]
         )

@@ -52,6 +52,13 @@ class Pools(NamedTuple):
         )
 
 
+def are_corrections(chances: Floats, truth: Ints) -> bool:
+    """Whether tasks were made known because their labels were wrong: most are, beyond chance."""
+    is_top = chances == chances.max(axis=1, keepdims=True)
+    right = is_top[np.arange(len(truth)), truth] & (is_top.sum(axis=1) == 1)
+    return bool(right.mean() < 0.6 / chances.shape[1] * (is_top.sum(axis=1) == 1).mean())
+
+
 def with_truth(chances: Floats, truth: Ints) -> Floats:
     chances[truth >= 0] = np.eye(chances.shape[1])[truth[truth >= 0]]
     return chances
@@ -77,6 +84,9 @@ def fit_pools(
     usual = fit(1.0)
     if is_wrong(usual).sum() <= _CLEARLY**2:
         return usual
+    judges = usual.chances(), usual.votes.sum(axis=0)
+    if any(are_corrections(judge[known], knowledge.truth[known]) for judge in judges):
+        return usual
     graded = fit(0.0)
     gains = is_wrong(usual) * 1 - is_wrong(graded)
     return graded if gains.sum() > _CLEARLY * np.sqrt(np.abs(gains).sum()) else usual
@@ -97,7 +107,7 @@ def _fit(
     cells = np.ravel_multi_index((pool[worker], task, label), shape)
     votes = np.bincount(cells, minlength=np.prod(shape)).reshape(shape).astype(float)
     own = [np.ascontiguousarray(answers[:, pool[worker] == p]) for p in range(len(votes))]
-    usual = TUNING.people_correlation if len(votes) > 1 else TUNING.correlation
+    usual = TUNING.correlation
     least, is_alone = (
         np.where(is_models, TUNING.model_correlation, usual),
         len(votes) == 1 and not scores,

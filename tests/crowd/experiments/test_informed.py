@@ -35,14 +35,15 @@ def test_known_answers_help_and_take_little_of_the_budget(model, bought):
     options = {"per_task": 3, "policies": "index", "runs": 4, "model": model}
     none, some = (crowd.replay(JOB, known=known, **options)["index"] for known in (0, 60))
     assert none.mean < 0.4 < 0.7 < some.mean
+    assert len({told.truth.tobytes() for told, _, _ in bought}) == 4
     for told, tasks, _ in bought:
         assert (told.is_known.sum(), len(tasks)) == (60, 900)
         assert 60 <= told.is_known[tasks].sum() <= 90
 
 
-def test_revealed_tasks_are_drawn_anew_and_left_out_of_the_score():
+def test_revealed_tasks_are_left_out_of_the_score():
     found = crowd.replay(JOB, known=299, per_task=0, policies="equal", runs=40)["equal"]
-    assert set(found.values) == {0, 1}  # one task is scored, on no answer at all
+    assert found.values == pytest.approx(1 / 3)  # one task is scored, on no answer at all
 
 
 def test_true_labels_that_are_not_revealed_change_no_decision(bought):

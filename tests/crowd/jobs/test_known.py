@@ -66,6 +66,24 @@ def test_known_tasks_of_one_class_do_not_tilt_the_others(caplog):
     assert found.tasks["label"].mean() == pytest.approx(0.5, abs=4 * 0.5 / np.sqrt(1000))
 
 
+@pytest.mark.parametrize("count", [3, 10, 40])
+def test_corrections_do_not_turn_the_job_upside_down(count, caplog):
+    before = is_right(crowd.aggregate(PLAIN, model="workers"), TRUTH)
+    after = is_right(crowd.aggregate(PLAIN, known=TRUTH[~before][:count]), TRUTH)
+    assert after.sum() == before.sum() + count
+    assert "got nearly all of them wrong" in caplog.text
+
+
+def test_known_tasks_that_nobody_answered_change_no_other_label():
+    job = crowd.read_labels(
+        [PLAIN, pd.DataFrame({"task": range(1000, 1200)})], require_labels=False
+    )
+    found = crowd.aggregate(job, known=dict.fromkeys(range(1000, 1200), 1))
+    assert found.tasks["label"][:1000].equals(
+        crowd.aggregate(PLAIN, model="workers").tasks["label"]
+    )
+
+
 def test_test_questions_grade_on_request_and_never_calibrate(tmp_path, caplog):
     job = PLAIN.assign(gold=PLAIN["task"].map(TRUTH[:50]).astype("Int64"))
     job.to_csv(tmp_path / "job.csv", index=False)
@@ -166,6 +184,7 @@ def test_the_calibration_layer_follows_its_slopes(monkeypatch):
         ),
         ("scores", "task,cat,dog\n1,0.5,0.5\n", "no column of probabilities"),
         ("scores", "task,score\n1,0.5\n1,0.4\n", "row 3: its task has scores already"),
+        ("scores", "task,label,score\n1,0,0.9\n", "may be the chance of each row's own label"),
         ("scores", "task,score\n1,nan\n", "is not a number"),
     ],
 )

@@ -58,6 +58,16 @@ def test_counts_are_named_by_what_tells_them_apart(saved):
     assert counted(saved(text)) == {"m, t1": (1, 2), "m, t2": (2, 2)}
 
 
+def test_counts_are_never_matched_by_their_row_numbers(saved):
+    first = saved("variant,successes,trials\nA,9,10\nB,1,10\n", "1.csv")
+    second = saved("variant,successes,trials\nB,2,10\nA,8,10\n", "2.csv")
+    assert counted([first, second]) == {"A": (17, 20), "B": (3, 20)}
+    with pytest.raises(InputError, match="no column names its systems"):
+        read_runs([first, saved("successes,trials\n1,2\n")])
+    with pytest.raises(InputError, match="--outcome-column"):
+        read_runs(saved("test,passed,failed\nA,1,0\nA,1,0\n"))
+
+
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
@@ -106,8 +116,10 @@ def test_the_reports_that_pytest_writes(saved, tmp_path):
         ("s", ["<flakyFailure/><flakyError/>"], (1, 3)),
         ("s", ["<failure/><rerunFailure/>"], (0, 2)),
         ("s", ["", "<error/>", ""], (2, 3)),
-        ("pytest", ["", "", "<failure/>"], (0, 3)),
-        ("pytest", ["", ""], (1, 2)),
+        ('pytest" tests="1', ["", "", "<failure/>"], (0, 3)),
+        ('pytest" tests="1', ["", ""], (1, 2)),
+        ('pytest" tests="3', ["", "", ""], (3, 3)),
+        ("pytest", ["<failure/>", "<failure/>", ""], (1, 3)),
     ],
 )
 def test_retries_count_as_runs(saved, suite, cases, expected):
