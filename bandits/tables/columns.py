@@ -105,6 +105,8 @@ def numbers(frame: pd.DataFrame, column: str, *, blank: float | None = None) -> 
     Decimal commas, grouped thousands and percentages are understood. A value such as 1,234 is
     refused unless the rest of the column, or the file's separator, says which it is.
     """
+    if frame[column].dtype == np.int64:  # a DataFrame's whole numbers need no parsing
+        return np.array(frame[column], dtype=float)
     codes, texts = pd.factorize(np.array([cell_text(cell) for cell in frame[column]], dtype=object))
 
     def error(code: int, cause: str) -> InputError:

@@ -15,7 +15,7 @@ from mcs.policies.demand import Demand, tabulate
 from mcs.problem import COST, THRESHOLD, Problem
 
 _MOST_ARMS = 12  # under given priors, and as many again under the learned one
-_MOST_STATES, _MOST_ROWS = 250_000, 20_000  # in all arms together
+_MOST_STATES, _MOST_ROWS = 200_000, 20_000  # in all arms together
 _LEAST_AHEAD = 64
 
 

@@ -111,7 +111,7 @@ def _names(frame: pd.DataFrame, given: str | None, trials: Ints, is_alone: bool)
     """A count table's own names, or else the text that tells its rows apart, or their numbers."""
     if column := find_column(frame, NAME, given=given, required=False):
         return pd.Series(names_in(frame, column), dtype=object)
-    texts = [frame[column].map(cell_text) for column in frame.columns]
+    texts = [frame[column].map(cell_text) for column in frame.select_dtypes(exclude="number")]
     parts = [cells for cells in texts if cells.str.contains(r"[^\W\d_eE]").any()]
     names = [", ".join(cells) for cells in zip(*parts, strict=True)]
     is_log = trials.max() <= 1 and logs.named(frame, logs.SYSTEM)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.special import bdtr, chdtrc
 
-from bandits.arrays import Ints
+from bandits.arrays import Bools, Floats, Ints
 from bandits.errors import notify
 from bandits.tables import listed
 from crowd.knowledge import Knowledge
@@ -14,6 +14,7 @@ from crowd.labels import Labels, count_votes
 from crowd.model.informed.pools import are_corrections
 
 _BUSIEST, _TASKS = 100, 5000  # the most workers and tasks to compare
+_LEAST_SHARED = 40  # tasks
 _ALIKE = 0.1  # they part this often at most, as a share of how often each parts from the rest
 _ONE_CLASS, _LOPSIDED = 0.01, 0.001  # how seldom a random sample would look so
 _FAR = 0.3  # in a class's share of the votes; with a milder lean, calibrating still helps
@@ -74,10 +75,13 @@ def find_twins(labels: Labels) -> list[Ints]:
         return []
     votes = count_votes(task, label, min(len(labels.tasks), _TASKS), len(labels.classes))
     said = np.full((len(busiest), len(votes)), -1)
-    for row, own in zip(said, busiest, strict=True):
-        row[task[worker == own]] = label[worker == own]
+    rank = np.full(worker.max() + 1, -1)
+    rank[busiest] = np.arange(len(busiest))
+    among = rank[worker] >= 0
+    said[rank[worker[among]], task[among]] = label[among]
     alike = np.zeros((len(said), len(said)), bool)
-    for first, row in enumerate(said):
+    for first in _candidates(said):
+        row = said[first]
         tasks = np.flatnonzero(row >= 0)
         shared, same = said[:, tasks] >= 0, said[:, tasks] == row[tasks]
         parted, common = (shared & ~same).sum(axis=1), shared.sum(axis=1)
@@ -91,3 +95,16 @@ def find_twins(labels: Labels) -> list[Ints]:
     groups = connected_components(alike & alike.T, directed=False)[1]
     found = [busiest[groups == group] for group in np.flatnonzero(np.bincount(groups) > 1)]
     return sorted(map(np.sort, found), key=len, reverse=True)
+
+
+def _candidates(said: Ints) -> Ints:
+    """Those who share many tasks with someone and seldom part from them. Most jobs have none."""
+
+    def pairs(marks: Bools) -> Floats:
+        ones = marks.astype(np.float32)
+        return ones @ ones.T
+
+    common = pairs(said >= 0)
+    parted = common - sum(pairs(said == label) for label in range(said.max() + 1))
+    np.fill_diagonal(common, 0)
+    return np.flatnonzero(((common >= _LEAST_SHARED) & (parted <= _ALIKE * common / 2)).any(axis=1))
