@@ -70,8 +70,9 @@ def find_twins(labels: Labels) -> list[Ints]:
     """Groups of workers, largest first, each linked by pairs who nearly always give one answer."""
     kept = (labels.task < _TASKS) & (labels.worker >= 0)
     task, worker, label = labels.task[kept], labels.worker[kept], labels.label[kept]
-    busiest = np.argsort(-np.bincount(worker), kind="stable")[:_BUSIEST]
-    if len(busiest) < 3:
+    given = np.bincount(worker)
+    busiest = np.argsort(-given, kind="stable")[: min(_BUSIEST, (given >= _LEAST_SHARED).sum())]
+    if len(busiest) < 2:
         return []
     votes = count_votes(task, label, min(len(labels.tasks), _TASKS), len(labels.classes))
     said = np.full((len(busiest), len(votes)), -1)
