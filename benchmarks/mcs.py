@@ -41,7 +41,7 @@ def _problem(systems: int, cores: int, varied: str) -> mcs.Problem:
 
 
 def _plan_and_allocate(systems: int, cores: int, varied: str = "") -> tuple[float, float]:
-    """Seconds to find the bound and every policy's rule, and for the slowest batch of any."""
+    """Seconds to find every policy's rule, and for the slowest batch of any."""
     logging.disable()
     mcs.simulate(mcs.Problem(2, 2, 2, 0.5), runs=1)  # load the compiled code
     problem, rng = _problem(systems, cores, varied), np.random.default_rng(1)
