@@ -79,7 +79,7 @@ def test_a_download_needs_no_writable_home(served, tmp_path):
 
 def test_names_and_credit():
     assert catalogue.names("counts") == ("captions",)
-    assert len(catalogue.names("labels")) == 8
+    assert len(catalogue.names("labels")) == 10
     assert "Snow" in catalogue.credit("rte-votes")
     with pytest.raises(InputError, match=r"unknown data set 'ret'.*rte"):
         catalogue.fetch("ret", "label.csv")
