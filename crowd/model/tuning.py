@@ -10,9 +10,7 @@ class Tuning(NamedTuple):
     """A weight is a number of imagined labels, which enough real ones overrule."""
 
     # The typical worker, before the data say otherwise.
-    accuracy_weight: float = (
-        100.0  # is better than chance, but not perfect, so a small job is not too sure
-    )
+    accuracy_weight: float = 100.0  # is not perfect, so a small job is not too sure
     plain_weight: float = 10.0  # errs evenly over the classes; times their number squared
     even_weight: float = 50.0  # meets each class as often
     # A buyer who believed in lopsided classes would stop buying the labels that could refute it.

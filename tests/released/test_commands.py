@@ -36,7 +36,7 @@ def test_every_command_takes_what_it_took(command, old):
     assert not [flag for flag in new if new[flag]["required"] and flag not in old]
     if command in ("bandits mcs run", "bandits mcs replay"):  # the flat prior gave wrong verdicts
         old = old | {"--prior": old["--prior"] | {"default": "learn"}}
-    if old.get("--model", {}).get("default") == "votes":  # it still is, as the session shows
+    if old.get("--model", {}).get("default") == "votes":  # it still is, as the transcript shows
         old = old | {"--model": old["--model"] | {"default": None}}
     for flag, takes in old.items():
         if flag in new and new[flag]["values"] == -1:  # it may have come to take several
@@ -47,8 +47,8 @@ def test_every_command_takes_what_it_took(command, old):
 
 
 def test_every_key_is_printed_with_the_value_that_it_had(tmp_path):
-    old = recorded("session")
-    assert within(old, released.session(tmp_path)) == old
+    old = recorded("transcript")
+    assert within(old, released.transcript(tmp_path)) == old
 
 
 def test_open_leases_under_the_workers_model_can_be_answered(stored):

@@ -26,7 +26,7 @@ STORED = RECORDS / "stored"
 SAMPLING = "--cores 4 --batches 3 --threshold 0.6"
 STAFFING = "mcs run mcs.example:call_centre --systems staffing.csv"
 HALF_FINISHED = f"{STAFFING} --cores 4 --batches 6 --threshold 0.9 --journal half-v1.journal"
-SESSION = (
+TRANSCRIPT = (
     "crowd replay --runs 20 --per-task 2,4",
     "crowd simulate --tasks 10 --budget 12 --runs 20",
     "crowd aggregate answers.csv",
@@ -71,10 +71,10 @@ def flags(command=None, name="bandits"):
     return found
 
 
-def session(folder):
-    """What each line of SESSION prints, in a copy of the stored files."""
+def transcript(folder):
+    """What each line of TRANSCRIPT prints, in a copy of the stored files."""
     shutil.copytree(STORED, folder, dirs_exist_ok=True)
-    return {line: as_json(line, cwd=folder) for line in SESSION}
+    return {line: as_json(line, cwd=folder) for line in TRANSCRIPT}
 
 
 class _Breaking(ThreadPoolExecutor):
@@ -114,6 +114,6 @@ def _store():
 if __name__ == "__main__":
     _store()
     with tempfile.TemporaryDirectory() as scratch:
-        for file, content in (("flags", flags()), ("session", session(scratch))):
+        for file, content in (("flags", flags()), ("transcript", transcript(scratch))):
             lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
             (RECORDS / f"{file}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
