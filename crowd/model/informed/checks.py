@@ -24,18 +24,21 @@ def checked(labels: Labels, knowledge: Knowledge) -> Knowledge:
     """`knowledge`, less what cannot be relied on, after a notice of each thing amiss."""
     if not knowledge.pools:
         warn_of_twins(labels)
-    if (bias := _bias(labels, knowledge)) is not None:
-        notify(
-            f"The known tasks do not look drawn at random: {bias}. So they fix their own labels "
-            "and grade the workers, but do not calibrate."
-        )
-    return usable(labels, knowledge)
+    if (bias := _bias(labels, knowledge)) is None:
+        return knowledge
+    notify(
+        f"The known tasks do not look drawn at random: {bias}. So they fix their own labels "
+        "and grade the workers, but do not calibrate."
+    )
+    return _none_typical(knowledge)
 
 
 def usable(labels: Labels, knowledge: Knowledge) -> Knowledge:
     """`knowledge`, with no task taken as typical if they are plainly no random sample."""
-    if _bias(labels, knowledge) is None:
-        return knowledge
+    return knowledge if _bias(labels, knowledge) is None else _none_typical(knowledge)
+
+
+def _none_typical(knowledge: Knowledge) -> Knowledge:
     return replace(knowledge, is_typical=np.zeros_like(knowledge.is_typical))
 
 
