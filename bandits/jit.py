@@ -38,3 +38,8 @@ def inner(function: Function) -> Function:
     """
     options = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
     return cast(Function, register_jitable(**options)(function))
+
+
+def inline(function: Function) -> Function:
+    """Like `inner`, for a step that allocates."""
+    return cast(Function, register_jitable(forceinline=True, error_model="numpy")(function))

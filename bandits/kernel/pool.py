@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from bandits.arrays import Floats, Ints
-from bandits.jit import hot, inner
+from bandits.jit import hot, inline, inner
 
 NONE = -1
 STATE, NEXT, PREVIOUS = range(3)
@@ -27,7 +26,7 @@ class Pool(NamedTuple):
     occupied: Ints
 
 
-@register_jitable  # type: ignore[untyped-decorator]  # a caller in Python compiles nothing
+@inline
 def new_pool(arms: int, states: int) -> Pool:
     return Pool(
         np.full((arms, 3), NONE, np.int32),

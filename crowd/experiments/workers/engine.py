@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bandits.arrays import Floats, Ints
+from bandits.arrays import Bools, Floats, Ints
 from bandits.experiments.streams import below, stream, wide
 from bandits.jit import hot, inner, jit
 from bandits.kernel.pool import NONE
@@ -45,6 +45,13 @@ def available_in(recorded: Recorded, tasks: int, seed: int, run: int) -> tuple[I
     return drawn, Available(starts, task, recorded.worker[rows], recorded.label[rows])
 
 
+class Bought(NamedTuple):
+    """The rows of `Available` that are bought so far: listed in their order, and marked."""
+
+    rows: Ints
+    marks: Bools
+
+
 class Arrivals(NamedTuple):
     """Workers who arrive in proportion to their unused answers.
 
@@ -77,7 +84,7 @@ def buy(
     available: Available,
     arrivals: Arrivals | None,
     merit: Floats,
-    turns: Ints,
+    bought: Bought,
     until: tuple[int, int],
     rng: Ints,
 ) -> bool:
@@ -85,7 +92,6 @@ def buy(
 
     Args:
         merit: [worker]. Of a task's answers from the pool that is asked, the highest is taken.
-        turns: [row], which gets its place in the order of buying, in place of NONE.
     """
     tally = buyer.tally
     while tally[ISSUED] < until[0] and tally[LEFT] >= until[1]:
@@ -99,29 +105,23 @@ def buy(
         task, pool = decide(buyer, pricing, hiring, worker, offers, rng)
         if arrivals is not None:
             row = NONE if task == TURNED_AWAY else _leave(arrivals, place, task)
-            if row != NONE:
-                accept(buyer, pricing, available, turns, row)
         elif task < 0:
             return False
         else:
-            accept(
-                buyer,
-                pricing,
-                available,
-                turns,
-                _answer(buyer, pricing, available, merit, turns, task, pool),
-            )
+            row = _answer(buyer, pricing, available, merit, bought, task, pool)
+        if row != NONE:
+            accept(buyer, pricing, available, bought, row)
     return True
 
 
 @hot
 def accept(
-    buyer: Buyer, pricing: Pricing | None, available: Available, turns: Ints, row: int
+    buyer: Buyer, pricing: Pricing | None, available: Available, bought: Bought, row: int
 ) -> None:
     """Pay for one answer, and take it in."""
     task, worker, tally = wide(available.task[row]), wide(available.worker[row]), buyer.tally
     take_in(buyer.standing, task, worker, available.label[row])
-    turns[row] = tally[ISSUED]
+    bought.rows[tally[ISSUED]], bought.marks[row] = row, True
     tally[ISSUED] += 1
     tally[SERVED] += 1
     tally[GRADED] += buyer.is_known[task]
@@ -139,7 +139,7 @@ def _answer(
     pricing: Pricing | None,
     available: Available,
     merit: Floats,
-    turns: Ints,
+    bought: Bought,
     task: int,
     pool: int,
 ) -> int:
@@ -149,7 +149,7 @@ def _answer(
     best = NONE
     for row in range(available.starts[task], available.starts[task + 1]):
         worker = available.worker[row]
-        is_offered = turns[row] == NONE and buyer.standing.pool[worker] == pool
+        is_offered = not bought.marks[row] and buyer.standing.pool[worker] == pool
         if is_offered and (best == NONE or merit[worker] > merit[available.worker[best]]):
             best = row
     return best

@@ -10,7 +10,7 @@ from bandits.arrays import Floats, Ints
 from bandits.experiments.streams import stream
 from bandits.kernel.pool import NONE
 from bandits.policies import Chooser
-from crowd.experiments.workers.engine import Available, accept, arrivals_in, buy
+from crowd.experiments.workers.engine import Available, Bought, accept, arrivals_in, buy
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels, count_votes
 from crowd.model.fit import fit
@@ -49,40 +49,44 @@ class Player:
         """The rows of `available` that it buys, in order."""
         strategy, rng = self._strategy, stream(seed, run, CHOICES)
         arrivals = arrivals_in(available, seed, run) if strategy.hire_share else None
-        turns, rows = np.full(len(available.task), NONE), np.empty(0, np.int64)
+        size, offered = len(available.task), np.minimum(np.diff(available.starts), strategy.cap)
+        bought = Bought(np.empty(size, np.int64), np.zeros(size, bool))
         tally, price = np.array([0, 0, 0, budget]), np.array([FIRST_PRICE])
         prices, goes_on = list(told.prices.values()) or [1], True
         with self._choosing(seed, run) as ask:
             while goes_on and (left := int(tally[LEFT])) >= min(prices):
-                (buyer, pricing, hiring), merit = self._refit(available, rows, told, budget, tally)
-                hiring = hiring and hiring._replace(price=price)
-                until = (
-                    strategy.next_fit(len(rows), len(buyer.limit), told) if self.learns else budget
+                had = int(tally[ISSUED])
+                labels = self._labels(available, bought.rows[:had])
+                (buyer, pricing, hiring), merit = self._refit(
+                    labels, available, offered, told, budget, tally
                 )
+                hiring = hiring and hiring._replace(price=price)
+                until = strategy.next_fit(had, len(offered), told) if self.learns else budget
                 if ask is None:
                     ends = until, max(own for own in prices if own <= left)
                     goes_on = buy(
-                        buyer, pricing, hiring, available, arrivals, merit, turns, ends, rng
+                        buyer, pricing, hiring, available, arrivals, merit, bought, ends, rng
                     )
                 else:
-                    goes_on = _buy_as_asked(ask, buyer, available, turns, until, rng)
-                goes_on |= pricing is not None and tally[ISSUED] > len(rows)  # a fit may want more
-                taken = np.flatnonzero(turns != NONE)
-                rows = np.empty(len(taken), np.int64)
-                rows[turns[taken]] = taken
-        return rows
+                    goes_on = _buy_as_asked(ask, buyer, available, bought, until, rng)
+                goes_on |= pricing is not None and tally[ISSUED] > had  # a fit may want more
+        return bought.rows[: tally[ISSUED]]
 
     def _refit(
-        self, available: Available, rows: Ints, told: Knowledge, budget: int, tally: Ints
+        self,
+        labels: Labels,
+        available: Available,
+        offered: Ints,
+        told: Knowledge,
+        budget: int,
+        tally: Ints,
     ) -> tuple[Buying, Floats]:
         """A buyer who asks for nothing that is not on record, and the order to ask models in."""
-        tasks, left = np.arange(len(self._job.tasks)), int(tally[LEFT])
+        tasks, left = np.arange(len(offered)), int(tally[LEFT])
         buyer, pricing, hiring = self._strategy.buying(
-            self._labels(available, rows), told, self._rule, tasks, (budget, left, left)
+            labels, told, self._rule, tasks, (budget, left, left)
         )
-        buyer = buyer._replace(
-            tally=tally, limit=np.minimum(np.diff(available.starts), buyer.limit)
-        )
+        buyer = buyer._replace(tally=tally, limit=offered)
         merit: Floats = np.zeros(0)
         if pricing is not None:
             pool = buyer.standing.pool
@@ -106,10 +110,15 @@ class Player:
 
 
 def _buy_as_asked(
-    ask: Callable[..., int], buyer: Buyer, available: Available, turns: Ints, until: int, rng: Ints
+    ask: Callable[..., int],
+    buyer: Buyer,
+    available: Available,
+    bought: Bought,
+    until: int,
+    rng: Ints,
 ) -> bool:
     """As `engine.buy`, with a user's function choosing among the tasks that are not known."""
-    tally, is_bought = buyer.tally, turns != NONE
+    tally, is_bought = buyer.tally, bought.marks
     votes = count_votes(
         available.task[is_bought], available.label[is_bought], *buyer.standing.offset.shape
     )
@@ -120,6 +129,6 @@ def _buy_as_asked(
                 return False
             task = ask(buyer.open, rng, nodes_of(buyer.standing), votes, int(tally[LEFT]))
         row = available.starts[task] + votes[task].sum()
-        accept(buyer, None, available, turns, row)
+        accept(buyer, None, available, bought, row)
         votes[task, available.label[row]] += 1
     return True

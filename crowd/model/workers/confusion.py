@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bandits.arrays import Floats, Ints
-from bandits.jit import jit
+from bandits.jit import inline, inner
 from crowd.model.tuning import TUNING
 
 
@@ -34,16 +34,17 @@ def mediocre(classes: int) -> float:
     return 0.4 + 0.6 / classes
 
 
-@jit
-def fit_crowd(counts: Floats, tasks_by_class: Floats, usual: float, cautious: bool) -> Crowd:
+@inline
+def fit_crowd(
+    classes: int, counts: Floats, tasks_by_class: Floats, usual: float, cautious: bool
+) -> Crowd:
     """The pooled counts, pulled toward the `usual` accuracy, even errors and even classes.
 
     If `cautious`, the pull grows with the data.
     """
-    workers, classes, _ = counts.shape
     confusion, seen = np.zeros((classes, classes)), np.zeros(classes)
     right = labels = tasks = 0.0
-    for worker in range(workers):
+    for worker in range(len(counts)):
         for said in range(classes):
             for true in range(classes):
                 confusion[said, true] += counts[worker, said, true]
@@ -88,9 +89,9 @@ class Habits(NamedTuple):
     scale: Floats
 
 
-@jit
-def habits_of(counts: Floats, crowd: Crowd) -> Habits:
-    workers, classes, _ = counts.shape
+@inline
+def habits_of(classes: int, counts: Floats, crowd: Crowd) -> Habits:
+    workers = len(counts)
     labels, right = np.zeros(workers), np.zeros(workers)
     seen, said = np.zeros((workers, classes)), np.zeros((workers, classes))
     due, scale = np.zeros((workers, classes)), np.zeros((workers, classes))
@@ -117,8 +118,9 @@ def habits_of(counts: Floats, crowd: Crowd) -> Habits:
     return Habits(labels, right, seen, said, due, bias, scale)
 
 
-@jit
+@inner
 def answer_rates(
+    classes: int,
     counts: Floats,
     crowd: Crowd,
     habits: Habits,
@@ -133,7 +135,7 @@ def answer_rates(
     What the answer itself added to `counts`, which is `beliefs[task[i]]`, is left out, so that
     no answer vouches for itself.
     """
-    classes, confusion = counts.shape[1], crowd.confusion
+    confusion = crowd.confusion
     labels, right, seen, said, due, bias, scale = habits
     odds_against, pull = (1 - crowd.accuracy) / crowd.accuracy, classes * classes
     for i in range(len(label)):
@@ -142,12 +144,13 @@ def answer_rates(
         for c in range(classes):
             own += beliefs[t, c]
         hits = right[w] - beliefs[t, a] + TUNING.skill_weight * crowd.accuracy
-        skill = hits / (labels[w] - own + TUNING.skill_weight - hits) * odds_against
-        leaning = (said[w, a] - own) / due[w, a]
+        # Their skill is 1 + edge / misses. A division or a branch here would stall the loop.
+        misses = labels[w] - own + TUNING.skill_weight - hits
+        edge, leaning = hits * odds_against - misses, (said[w, a] - own) / due[w, a]
         for c in range(classes):
-            total = scale[w, c] + confusion[a, c] * (leaning - bias[w, a])
-            total += confusion[c, c] * (leaning if a == c else bias[w, c]) * (skill - 1)
-            simple = confusion[a, c] * leaning * (skill if a == c else 1.0) / total
+            weight = confusion[a, c] * (misses + (a == c) * edge)
+            others = scale[w, c] * misses + confusion[c, c] * bias[w, c] * edge
+            simple = weight * leaning / (others + weight * (leaning - bias[w, a]))
             alike = seen[w, c] - beliefs[t, c]
-            surplus = counts[w, a, c] - beliefs[t, c] - alike * simple
-            rates[i, c] = simple + (1 - TUNING.simple_share) * surplus / (alike + pull)
+            step = (1 - TUNING.simple_share) / (alike + pull)
+            rates[i, c] = (1 - step * alike) * simple + step * (counts[w, a, c] - beliefs[t, c])

@@ -1,20 +1,29 @@
 """Fit the workers model: Dawid-Skene with shrinkage, and each answer left out of its own weight."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from bandits.arrays import Floats, Ints
-from bandits.jit import inner, jit
-from crowd.labels import count_votes
+from bandits.experiments.streams import wide
+from bandits.jit import inline, inner, jit
 from crowd.model.tuning import TUNING
-from crowd.model.workers.confusion import Crowd, answer_rates, fit_crowd, habits_of, mediocre
+from crowd.model.workers.confusion import (
+    Crowd,
+    answer_rates,
+    fit_crowd,
+    habits_of,
+    mediocre,
+)
+from crowd.model.workers.trust import set_trust
 
 _MOST_SWEEPS, _CAUTIOUS_SWEEPS = 40, 5
 _FIRST_SWEEPS = 3  # after which trust is set
 _SETTLED = 1e-3  # a fit ends when a sweep moves the average task's beliefs by less
-_DOUBTS = np.array([0.0, 3.0, 10.0, 30.0, 100.0, 1e3, 1e6])
+
+_Answers = tuple[Ints, Ints, Ints]  # their tasks, workers and labels
 
 
 class Estimate(NamedTuple):
@@ -72,84 +81,154 @@ def estimate_given(
     stop buying the very labels that could prove it wrong.
     """
     tasks, workers, classes = sizes
-    given, received = np.bincount(worker, minlength=workers), np.bincount(task, minlength=tasks)
-    votes = count_votes(task, label, tasks, classes) / np.maximum(received, 1)[:, None]
-    started = np.count_nonzero(received) + 1e-9
-    anchor = TUNING.anchor * min(max(len(label) / started / TUNING.anchor_depth - 1, 0), 1)
-    anchor *= also.powers.mean() if len(also.outside) else 1.0
+    by_task, by_worker = (tasks, classes), (workers, classes, classes)
+    found = Estimate(np.empty(classes), np.empty(by_task), np.empty(by_worker), np.empty(by_worker))
+    work = _Work(
+        votes=np.zeros(by_task),
+        grades=np.zeros(by_task),
+        beliefs=np.empty(by_task),
+        received=np.zeros(tasks),
+        trust=np.ones(workers),
+        rates=np.empty((len(label), classes)),
+        nothing=np.zeros((1, classes)),
+        next_rates=np.empty((workers * classes, classes)),
+    )
     # Unsigned indices spare every look-up a test for a negative one.
     answers = task.astype(np.uint32), worker.astype(np.uint32), label.astype(np.uint32)
-    grades, beliefs, likelihood = np.zeros((3, tasks, classes))
-    _grade(also.start if len(also.start) else votes, votes, received, 0.0, also, grades)
-    rates = np.empty((len(label), classes))
-    trust: Floats = np.ones(workers)
-    work = answers, (votes, received, anchor), also, cautious, (grades, beliefs, likelihood, rates)
-    counts, crowd = _sweep(*work, trust, _FIRST_SWEEPS, 0.0)
-    if also.unknown_weight:
-        trust = _trust(*answers, beliefs, rates, crowd, given)
-    more = (_CAUTIOUS_SWEEPS if cautious else _MOST_SWEEPS) - _FIRST_SWEEPS
-    counts, crowd = _sweep(*work, trust, more, _SETTLED * started)
-    return Estimate(crowd.shares, np.log(likelihood + 1e-300), *_foresee(counts, crowd, trust))
+    anchor = TUNING.anchor * (also.powers.mean() if len(also.outside) else 1.0)
+    many = None if classes == 2 else classes
+    _fit(answers, _every_answer(workers, classes), also, anchor, cautious, many, work, found)
+    return found
+
+
+class _Work(NamedTuple):
+    """A fit's own arrays. Allocating them here saves compiling the code for it.
+
+    Attributes:
+        votes, grades, beliefs: [task, class]. Workers are graded against a blend of the other two.
+        received, trust: [task], its answers; and [worker], as in `trust.set_trust`.
+        rates, next_rates: [answer, class], for the answers given and for `_every_answer`.
+        nothing: The beliefs about a task that is not among these.
+    """
+
+    votes: Floats
+    grades: Floats
+    beliefs: Floats
+    received: Floats
+    trust: Floats
+    rates: Floats
+    nothing: Floats
+    next_rates: Floats
+
+
+@lru_cache(maxsize=4)
+def _every_answer(workers: int, classes: int) -> _Answers:
+    """Each answer that each worker might give next."""
+    worker, label = np.divmod(np.arange(workers * classes, dtype=np.uint32), np.uint32(classes))
+    return np.zeros_like(label), worker, label
 
 
 @jit
-def _sweep(
-    answers: tuple[Ints, Ints, Ints],
-    voting: tuple[Floats, Ints, float],
+def _fit(
+    answers: _Answers,
+    future: _Answers,
     also: Given,
+    anchor: float,
     cautious: bool,
-    state: tuple[Floats, Floats, Floats, Floats],
-    trust: Floats,
-    most: int,
-    settled: float,
-) -> tuple[Floats, Crowd]:
-    """Grade workers and weigh answers in turn, until the grades move less than `settled`."""
-    (task, worker, label), (votes, received, anchor) = answers, voting
-    grades, beliefs, likelihood, rates = state
+    many: int | None,
+    work: _Work,
+    found: Estimate,
+) -> None:
+    """Grade workers and weigh answers in turn, until the grades settle. It fills in `found`.
+
+    Args:
+        many: The classes, or None for two. Compiled for just two, a fit is a fifth faster.
+    """
+    classes, (task, worker, label), likelihood = (
+        wide(2) if many is None else many,
+        answers,
+        found.support,
+    )
+    votes, grades, beliefs, received, trust, rates, nothing, next_rates = work
+    started = _vote(classes, task, label, votes, received) + 1e-9
+    anchor *= min(max(len(label) / started / TUNING.anchor_depth - 1, 0.0), 1.0)
+    _grade(classes, also.start if len(also.start) else votes, votes, received, 0.0, also, grades)
+    sweeps, most = 0, _CAUTIOUS_SWEEPS if cautious else _MOST_SWEEPS
     while True:
-        counts, tasks_by_class = _count(task, worker, label, grades, len(trust))
-        crowd = fit_crowd(counts, tasks_by_class, also.accuracy, cautious)
-        answer_rates(counts, crowd, habits_of(counts, crowd), task, worker, label, grades, rates)
-        _believe(task, worker, label, rates, trust, crowd, also, likelihood, beliefs)
-        most -= 1
-        if _grade(beliefs, votes, received, anchor, also, grades) < settled or most == 0:
-            return counts, crowd
+        counts, tasks_by_class = _count(classes, task, worker, label, grades, len(trust))
+        crowd = fit_crowd(classes, counts, tasks_by_class, also.accuracy, cautious)
+        habits = habits_of(classes, counts, crowd)
+        answer_rates(classes, counts, crowd, habits, task, worker, label, grades, rates)
+        _believe(classes, task, worker, label, rates, trust, crowd, also, likelihood, beliefs)
+        moved = _grade(classes, beliefs, votes, received, anchor, also, grades)
+        sweeps += 1
+        if sweeps == _FIRST_SWEEPS and also.unknown_weight:
+            set_trust(classes, task, worker, label, beliefs, rates, crowd, trust)
+        if sweeps == most or (sweeps > _FIRST_SWEEPS and moved < _SETTLED * started):
+            break
+    answer_rates(
+        classes, counts, crowd, habits, future[0], future[1], future[2], nothing, next_rates
+    )
+    _finish(classes, crowd, trust, next_rates, found)
 
 
-@jit
+@inner
+def _vote(classes: int, task: Ints, label: Ints, votes: Floats, received: Floats) -> int:
+    """Fill in each task's number of answers and each class's share, and count those with any."""
+    started = 0
+    for i in range(len(task)):
+        votes[task[i], label[i]] += 1
+        received[task[i]] += 1
+    for t in range(len(votes)):
+        started += received[t] > 0
+        for c in range(classes):
+            votes[t, c] /= max(received[t], 1.0)
+    return started
+
+
+@inline
 def _count(
-    task: Ints, worker: Ints, label: Ints, grades: Floats, workers: int
+    classes: int, task: Ints, worker: Ints, label: Ints, grades: Floats, workers: int
 ) -> tuple[Floats, Floats]:
     """The `counts` of `confusion`, and how many tasks each class has."""
-    classes = grades.shape[1]
     counts, tasks_by_class = np.zeros((workers, classes, classes)), np.zeros(classes)
-    for c in range(classes):
-        for i in range(len(label)):
+    for i in range(len(label)):
+        for c in range(classes):
             counts[worker[i], label[i], c] += grades[task[i], c]
+    for c in range(classes):
+        total = 0.0
         for t in range(len(grades)):
-            tasks_by_class[c] += grades[t, c]
+            total += grades[t, c]
+        tasks_by_class[c] = total
     return counts, tasks_by_class
 
 
-@jit
+@inner
 def _grade(
-    beliefs: Floats, votes: Floats, received: Ints, anchor: float, also: Given, grades: Floats
+    classes: int,
+    beliefs: Floats,
+    votes: Floats,
+    received: Floats,
+    anchor: float,
+    also: Given,
+    grades: Floats,
 ) -> float:
     """Update what workers are graded against, and return how many tasks' worth it moved."""
     moved = 0.0
-    for c in range(grades.shape[1]):
-        for t in range(len(grades)):
+    for t in range(len(grades)):
+        for c in range(classes):
             grade = (1 - anchor) * beliefs[t, c] + anchor * votes[t, c]
             if len(also.known):
                 grade = also.unknown_weight * grade if also.known[t] < 0 else also.known[t] == c
             grade *= received[t] > 0
-            moved += abs(grade - grades[t, c]) / 2
+            moved += abs(grade - grades[t, c])
             grades[t, c] = grade
-    return moved
+    return moved / 2
 
 
 @inner
 def _believe(
+    classes: int,
     task: Ints,
     worker: Ints,
     label: Ints,
@@ -161,7 +240,7 @@ def _believe(
     beliefs: Floats,
 ) -> None:
     """Weigh each answer by its worker's rates as far as they are trusted, and else the crowd's."""
-    tasks, classes = beliefs.shape
+    tasks = len(beliefs)
     _, confusion, shares, as_votes = crowd
     for t in range(tasks):
         for c in range(classes):
@@ -187,61 +266,16 @@ def _believe(
             beliefs[t, c] /= total
 
 
-def _trust(
-    task: Ints,
-    worker: Ints,
-    label: Ints,
-    beliefs: Floats,
-    rates: Floats,
-    crowd: Crowd,
-    given: Ints,
-) -> Floats:
-    """How far to tell each worker from the crowd: answers / (answers + doubt).
-
-    Each doubt is weighed by how well it predicts every answer from the task's other answers. A
-    crowd of equals thus gets a large one, and is left to a plain vote. `beliefs` must come from
-    `rates` fully trusted.
-    """
-    shares = given[:, None] / (given[:, None] + _DOUBTS + 1e-9)
-    scores = _predictions(task, worker, label, beliefs, rates, crowd, shares)
-    weights = np.exp(scores - scores.max())
-    return np.asarray(shares @ weights / weights.sum())
-
-
-@jit
-def _predictions(
-    task: Ints,
-    worker: Ints,
-    label: Ints,
-    beliefs: Floats,
-    rates: Floats,
-    crowd: Crowd,
-    shares: Floats,
-) -> Floats:
-    """The log-likelihood of the answers under each column of [worker, doubt] `shares` of trust."""
-    doubts = shares.shape[1]
-    scores, products = np.zeros(doubts), np.zeros(doubts)
-    for i in range(len(label)):
-        personal = common = 0.0
-        for c in range(rates.shape[1]):
-            from_others = beliefs[task[i], c] / (rates[i, c] * crowd.as_votes[label[i], c])
-            personal += from_others * rates[i, c]
-            common += from_others * crowd.confusion[label[i], c]
-        for d in range(doubts):
-            factor = 1 + shares[worker[i], d] * (personal / common - 1)
-            products[d] = products[d] * factor if i % 32 else factor
-        if i % 32 == 31 or i == len(label) - 1:  # a log for each answer would double the fit's time
-            for d in range(doubts):
-                scores[d] += math.log(products[d])
-    return scores
-
-
-def _foresee(counts: Floats, crowd: Crowd, trust: Floats) -> tuple[Floats, Floats]:
-    """The confusion and evidence of every answer that a worker might give next."""
-    workers, classes, _ = counts.shape
-    worker, label = np.divmod(np.arange(workers * classes, dtype=np.uint32), np.uint32(classes))
-    rates, share = np.empty((len(label), classes)), trust[:, None, None]
-    habits, nothing = habits_of(counts, crowd), np.zeros((1, classes))
-    answer_rates(counts, crowd, habits, np.zeros_like(label), worker, label, nothing, rates)
-    confusion = share * rates.reshape(counts.shape) + (1 - share) * crowd.confusion
-    return confusion, np.log(confusion * crowd.as_votes)
+@inner
+def _finish(classes: int, crowd: Crowd, trust: Floats, next_rates: Floats, found: Estimate) -> None:
+    """Fill in the rest of `found`, and take the log of the likelihoods that it holds."""
+    for c in range(classes):
+        found.shares[c] = crowd.shares[c]
+        for t in range(len(found.support)):
+            found.support[t, c] = math.log(found.support[t, c] + 1e-300)
+        for w in range(len(trust)):
+            for a in range(classes):
+                own = next_rates[w * classes + a, c]
+                rate = trust[w] * own + (1 - trust[w]) * crowd.confusion[a, c]
+                found.confusion[w, a, c] = rate
+                found.evidence[w, a, c] = math.log(rate * crowd.as_votes[a, c])

@@ -22,11 +22,8 @@ class WorkersFit:
 
     def _estimate(self, cautious: bool) -> Estimate:
         labels = self.labels
-        task, worker, label = (
-            np.array(column, np.int32) for column in (labels.task, labels.worker, labels.label)
-        )
         sizes = len(labels.tasks), self.stranger + 1, len(labels.classes)
-        return estimate(task, worker, label, *sizes, cautious)
+        return estimate(labels.task, labels.worker, labels.label, *sizes, cautious)
 
     @cached_property
     def found(self) -> Estimate:
@@ -54,7 +51,7 @@ class WorkersFit:
     def standing(self) -> Standing:
         found = self.cautious
         return Standing(
-            np.tile(np.log(found.shares), (len(self.counts), 1)),
+            np.log(found.shares)[None].repeat(len(self.counts), axis=0),
             found.support[:, None].copy(),
             self.counts[:, None].astype(np.int64),
             np.array([TUNING.correlation]),

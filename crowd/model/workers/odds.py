@@ -34,7 +34,8 @@ def damping(labels: int, correlation: float = TUNING.correlation) -> float:
 def posterior(found: Estimate, labels: Ints) -> Floats:
     """[task, class], for tasks with this many `labels`."""
     damped = found.support / (1 + TUNING.correlation * np.maximum(labels - 1, 0))[:, None]
-    return np.asarray(softmax(np.log(found.shares) + damped, axis=1))
+    by_class = np.ascontiguousarray((np.log(found.shares) + damped).T)  # short rows sum slowly
+    return np.ascontiguousarray(softmax(by_class, axis=0).T)
 
 
 @inner
