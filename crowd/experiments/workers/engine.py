@@ -42,7 +42,7 @@ def available_in(recorded: Recorded, tasks: int, seed: int, run: int) -> tuple[I
     """The tasks that a run draws, and their answers."""
     drawn, starts, rows = shuffle_run(recorded, tasks, seed, run)
     task = np.repeat(np.arange(tasks, dtype=np.int32), np.diff(starts))
-    return drawn, Available(starts, task, recorded.worker[rows], recorded.label[rows])
+    return drawn, Available(starts, task, recorded.worker.take(rows), recorded.label.take(rows))
 
 
 class Bought(NamedTuple):

@@ -105,7 +105,7 @@ class Player:
         )
 
     def _labels(self, available: Available, rows: Ints) -> Labels:
-        task, worker, label = available.task[rows], available.worker[rows], available.label[rows]
+        task, worker, label = (column.take(rows) for column in available[1:])
         return replace(self._job, task=task, worker=worker, label=label)
 
 

@@ -33,9 +33,9 @@ def damping(labels: int, correlation: float = TUNING.correlation) -> float:
 
 def posterior(found: Estimate, labels: Ints) -> Floats:
     """[task, class], for tasks with this many `labels`."""
-    damped = found.support / (1 + TUNING.correlation * np.maximum(labels - 1, 0))[:, None]
-    by_class = np.ascontiguousarray((np.log(found.shares) + damped).T)  # short rows sum slowly
-    return np.ascontiguousarray(softmax(by_class, axis=0).T)
+    by_class = found.support.T.copy()  # NumPy is slow along short rows
+    by_class /= 1 + TUNING.correlation * np.maximum(labels - 1, 0)
+    return np.ascontiguousarray(softmax(np.log(found.shares)[:, None] + by_class, axis=0).T)
 
 
 @inner
