@@ -79,32 +79,36 @@ def clear(pool: Pool) -> None:
 
 
 @inner
-def best_slot(pool: Pool, scores: Floats, draw: float) -> int:
-    """The slot of the occupied state with the highest of `scores[slot]`, or NONE if all are −inf.
+def best_state(pool: Pool, scores: Floats, draw: float) -> int:
+    """The occupied state with the highest of `scores.flat[state]`, or NONE if all are −inf.
 
     The uniform `draw` picks among tied states in proportion to their sizes, as if among their arms.
     """
-    top, tied, first = -np.inf, 0, 0
-    for slot in range(pool.occupied[-1]):
-        score, size = scores[slot], pool.states[np.uint32(pool.occupied[slot]), SIZE]
+    _, states, occupied = pool
+    by_state, top, tied, first, slot = scores.flat, -np.inf, 0, 0, 0
+    while slot < occupied[-1]:  # a `for` would be unrolled, at a loss on so few states
+        state = np.uint32(occupied[np.uint32(slot)])
+        score = by_state[state]
         first = slot if score > top else first
-        tied = tied * (score <= top) + size * (score >= top)
+        tied = tied * (score <= top) + states[state, SIZE] * (score >= top)
         top = score if score > top else top
+        slot += 1
     if top == -np.inf:
         return NONE
-    slot, rank = first - 1, int(draw * tied)
-    while rank >= 0:
-        slot += 1
-        at = np.uint32(slot)
-        rank -= pool.states[np.uint32(pool.occupied[at]), SIZE] * (scores[at] == top)
-    return slot
+    rank = int(draw * tied)
+    while True:
+        state = np.uint32(occupied[np.uint32(first)])
+        rank -= states[state, SIZE] * (by_state[state] == top)
+        if rank < 0:
+            return int(np.int64(state))
+        first += 1
 
 
 @hot
 def best_arm(pool: Pool, scores: Floats, draw: float) -> int:
     """The arm in the pool with the highest of `scores[arm]`.
 
-    Where arms in one state score alike, it is the first arm in the state of `best_slot`.
+    Where arms in one state score alike, it is the first arm in `best_state`.
     """
     top, tied = -np.inf, 0
     for arm in range(len(scores)):

@@ -10,7 +10,7 @@ from bandits.jit import hot, inner, jit
 from bandits.kernel.pool import FIRST, NEXT, NONE, SIZE, SLOT, STATE, Pool, move
 from crowd.model.standing import Standing, answers_to, node_of
 from crowd.model.workers.odds import BINS
-from crowd.policies.choice import Rule, choose_slot, look_up, state_of
+from crowd.policies.choice import Rule, choose_state, layer_of, state_of
 from crowd.policies.grading import ENOUGH, is_grading_due
 from crowd.policies.hiring import Hiring, hires, urgency
 from crowd.policies.pricing import LEVELS, Pricing, priced_node
@@ -34,7 +34,7 @@ class Buyer(NamedTuple):
         barred: [task], whether the worker who is asking has had it.
         tally: The answers ISSUED so far, and of those GRADED on known tasks; all that tasks have
             been SERVED, imported ones too; and the budget that is LEFT.
-        offered, scores: Scratch.
+        offered, scores: Scratch. The second is two tables of [node, outstanding].
     """
 
     rule: Rule
@@ -117,7 +117,7 @@ def decide(
     if len(offers):
         among = buyer.offered
         _fill_offered(buyer, hiring, offers, spare)
-    look_up(buyer.rule, among, 0, buyer.tally[LEFT], buyer.scores[0])
+    _look_up(buyer, among)
     is_passed_over = False
     if pricing is not None and worker != ANYONE:
         is_passed_over = _keep_own_pool(buyer, pricing, among, buyer.standing.pool[worker])
@@ -137,19 +137,31 @@ def _node(buyer: Buyer, state: int) -> int:
 
 
 @inner
+def _look_up(buyer: Buyer, among: Pool) -> None:
+    """Copy the scores of the occupied states, so that some can be ruled out."""
+    table, own = (
+        buyer.rule.scores[0, layer_of(buyer.rule, buyer.tally[LEFT])].flat,
+        buyer.scores[0].flat,
+    )
+    slot = 0
+    while slot < among.occupied[-1]:  # a `for` would be vectorised, at a loss on so few states
+        state = np.uint32(among.occupied[slot])
+        own[state] = table[state]
+        slot += 1
+
+
+@inner
 def _best(buyer: Buyer, among: Pool, rng: Ints) -> int:
     """A task that is not barred, in the best state that has one."""
-    looked_up, scores, task = buyer.scores[0], buyer.scores[1], NONE
+    scores, task = buyer.scores[0], NONE
     while task == NONE:
-        for slot in range(among.occupied[-1]):
-            scores[slot] = looked_up[slot]
-        slot = choose_slot(buyer.rule, among, buyer.tally[SERVED], rng, scores)
-        if slot == NONE:
+        state = choose_state(buyer.rule, among, scores, buyer.tally[SERVED], rng, buyer.scores[1])
+        if state == NONE:
             break
-        task = among.states[among.occupied[slot], FIRST]
+        task = among.states[state, FIRST]
         while task != NONE and buyer.barred[task]:
             task = among.arms[task, NEXT]
-        looked_up[slot] = -np.inf
+        scores.flat[state] = -np.inf
     return int(task)
 
 
@@ -201,15 +213,13 @@ def _keep_own_pool(buyer: Buyer, pricing: Pricing, among: Pool, pool: int) -> bo
 
     Tasks below the cutoff are ruled out too, while another pool has a better use for the money.
     """
-    everything, scores, rival = buyer.open, buyer.scores[0], -np.inf
-    look_up(buyer.rule, everything, 0, 0, buyer.scores[1])
-    for slot in range(everything.occupied[-1]):
-        if _node(buyer, everything.occupied[slot]) // LEVELS != pool:
-            rival = max(rival, buyer.scores[1, slot])
-    for slot in range(among.occupied[-1]):
-        is_own = _node(buyer, among.occupied[slot]) // LEVELS == pool
-        if not is_own or scores[slot] < min(rival, pricing.cutoff):
-            scores[slot] = -np.inf
+    table, scores, rival = buyer.rule.scores[0, 0].flat, buyer.scores[0].flat, -np.inf
+    for state in buyer.open.occupied[: buyer.open.occupied[-1]]:
+        if _node(buyer, state) // LEVELS != pool:
+            rival = max(rival, table[state])
+    for state in among.occupied[: among.occupied[-1]]:
+        if _node(buyer, state) // LEVELS != pool or scores[state] < min(rival, pricing.cutoff):
+            scores[state] = -np.inf
     return bool(rival > -np.inf)
 
 

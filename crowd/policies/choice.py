@@ -7,8 +7,8 @@ import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.experiments.streams import uniform, uniform_at, wide
-from bandits.jit import hot, inner
-from bandits.kernel.pool import FIRST, NONE, SIZE, Pool, best_slot
+from bandits.jit import inner
+from bandits.kernel.pool import NONE, SIZE, Pool, best_state
 
 TABLE, UCB, THOMPSON, ASK = range(4)
 CHOICES = 3
@@ -40,57 +40,44 @@ def state_of(rule: Rule, node: int, outstanding: int) -> int:
 
 
 @inner
-def count_states(rule: Rule) -> int:
-    return int(rule.scores.shape[2] * rule.scores.shape[3])
-
-
-@inner
-def look_up(rule: Rule, pool: Pool, row: int, left: int, scores: Floats) -> None:
-    """Fill in `scores[slot]` for each occupied state, with `left` workers still to hire."""
-    rows, layers, _, _ = rule.scores.shape
+def layer_of(rule: Rule, left: int) -> int:
+    """The entry of `scores`' second axis, with `left` workers still to hire."""
     layer = left if rule.stride == 1 else (left - 1) // rule.stride + 1
-    table, slot = rule.scores[min(row, rows - 1), min(layer, layers - 1)].flat, 0
-    while slot < pool.occupied[-1]:  # a `for` would be vectorised, at a loss on so few states
-        scores[slot] = table[np.uint32(pool.occupied[slot])]  # unsigned: no test for wraparound
-        slot += 1
+    return int(min(layer, rule.scores.shape[1] - 1))
 
 
 @inner
-def choose_slot(rule: Rule, pool: Pool, bought: int, rng: Ints, scores: Floats) -> int:
-    """The slot of the best state, given the `scores` looked up, or NONE if all are −inf."""
-    if rule.kind == UCB:
-        _add_bonuses(rule, pool, bought, scores)
-    elif rule.kind == THOMPSON:
-        return _sample(rule, pool, rng, scores)
-    return best_slot(pool, scores, uniform(rng))
-
-
-@hot
-def choose(
-    rule: Rule, pool: Pool, row: int, left: int, bought: int, rng: Ints, scores: Floats
+def choose_state(
+    rule: Rule, pool: Pool, scores: Floats, bought: int, rng: Ints, scratch: Floats
 ) -> int:
-    """A task in the best state. The pool must not be empty, and `scores` is scratch."""
-    look_up(rule, pool, wide(row), wide(left), scores)
-    slot = np.uint32(choose_slot(rule, pool, wide(bought), rng, scores))
-    return int(wide(pool.states[np.uint32(pool.occupied[slot]), FIRST]))
+    """The best occupied state, or NONE if all score −inf. Both arrays are [node, outstanding]."""
+    if rule.kind == THOMPSON:
+        return _sample(rule, pool, scores, rng)
+    if rule.kind == UCB:
+        _add_bonuses(rule, pool, scores, bought, scratch)
+        scores = scratch
+    return best_state(pool, scores, uniform(rng))
 
 
 @inner
-def _add_bonuses(rule: Rule, pool: Pool, bought: int, scores: Floats) -> None:
+def _add_bonuses(rule: Rule, pool: Pool, scores: Floats, bought: int, totals: Floats) -> None:
     """UCB1-tuned."""
     log_bought, width = math.log(max(bought, 1)), np.uint32(rule.scores.shape[3])
     slot = 0
     while slot < pool.occupied[-1]:
-        node = np.uint32(pool.occupied[slot]) // width
+        state = np.uint32(pool.occupied[slot])
+        node = state // width
         doubt = log_bought * rule.terms[node, 0]
         variance = min(0.25, rule.terms[node, 1] + math.sqrt(2 * doubt))
-        scores[slot] += math.sqrt(doubt * variance) - rule.terms[node, 2]
+        totals.flat[state] = scores.flat[state] + (
+            math.sqrt(doubt * variance) - rule.terms[node, 2]
+        )
         slot += 1
 
 
 @inner
-def _sample(rule: Rule, pool: Pool, rng: Ints, scores: Floats) -> int:
-    """The slot whose tasks draw the θ nearest to the threshold.
+def _sample(rule: Rule, pool: Pool, scores: Floats, rng: Ints) -> int:
+    """The state whose tasks draw the θ nearest to the threshold.
 
     The nearest of n draws has n times the hazard of one, so one exponential decides a whole
     state. Distances run from 0 to 1, and only those that may beat the best are worked out.
@@ -99,11 +86,12 @@ def _sample(rule: Rule, pool: Pool, rng: Ints, scores: Floats) -> int:
     steps, key, position = hazards.shape[1] - 1, rng[0], rng[1]
     chosen, best = NONE, -math.inf
     for slot in range(pool.occupied[-1]):
-        if scores[slot] <= best:
+        state = np.uint32(pool.occupied[slot])
+        score = scores.flat[state]
+        if score <= best:
             continue
-        state, position = np.uint32(pool.occupied[slot]), position + 1
-        node, draws = state // width, pool.states[state, SIZE]
-        draw, to_beat = uniform_at(key, position), scores[slot] - best
+        node, draws, position = state // width, pool.states[state, SIZE], position + 1
+        draw, to_beat = uniform_at(key, position), score - best
         if to_beat < 1 and draw > draws * hazards[node, np.uint32(wide(to_beat * steps) + 1)]:
             continue  # the exponential below is at least `draw`
         reached = -math.log(1 - draw) / draws
@@ -112,7 +100,7 @@ def _sample(rule: Rule, pool: Pool, rng: Ints, scores: Floats) -> int:
             step += 1
         low, high = hazards[node, step], hazards[node, step + 1]
         within = min((reached - low) / (high - low), 1.0)
-        if scores[slot] - (step + within) / steps > best:
-            chosen, best = slot, scores[slot] - (step + within) / steps
+        if score - (step + within) / steps > best:
+            chosen, best = wide(state), score - (step + within) / steps
     rng[1] = position
     return chosen

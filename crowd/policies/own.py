@@ -37,7 +37,7 @@ def node_fields(beliefs: Beliefs) -> Fields:
 
 @contextmanager
 def choosing(chooser: Chooser, fields: Fields, seed: int, run: int) -> Iterator[Callable[..., int]]:
-    """One run of a user's function. It gives the function below, to call in place of `choose`."""
+    """One run of a user's function. It gives the function below, which makes each decision."""
 
     def choose(
         pool: Pool,

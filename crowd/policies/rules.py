@@ -34,7 +34,7 @@ class Overlap:
 
 
 def make_rule(policy: Policy, beliefs: Beliefs, overlap: Overlap) -> Rule:
-    """The tables from which `choice.choose` plays `policy`."""
+    """The tables from which `choice.choose_state` plays `policy`."""
     outstanding = np.arange(beliefs.depth + 1)
     labels, confidence = beliefs.labels[:, None], beliefs.confidence[:, None]
     kind = TABLE

@@ -15,7 +15,7 @@ from crowd.model.informed.fit import InformedFit
 from crowd.model.priced import Pools
 from crowd.model.standing import Standing
 from crowd.policies.buyer import Buyer
-from crowd.policies.choice import Rule, count_states
+from crowd.policies.choice import Rule
 from crowd.policies.grading import trial
 from crowd.policies.hiring import ENOUGH_COMPARED, Hiring, compared, merits
 from crowd.policies.pricing import Pricing, pools_of, price_tables, priced_rule
@@ -88,7 +88,7 @@ class Strategy:
             )
         if self.hire_share is not None:
             hiring = self._hiring(labels, knowledge, self.hire_share)
-        states = count_states(rule)
+        states = rule.scores[0, 0].size
         buyer = Buyer(
             rule,
             standing,
@@ -100,7 +100,7 @@ class Strategy:
             np.zeros(tasks, bool),
             np.zeros(4, np.int64),
             new_pool(tasks, states),
-            np.zeros((2, min(tasks, states))),
+            np.empty((2, *rule.scores.shape[2:])),
         )
         return Buying(buyer, pricing, hiring)
 

@@ -70,7 +70,7 @@ def votes_bought(
         streams=np.empty((CHOICES + 1, 2), np.int64),
         busy=np.empty(setup.budget, np.int32),
         rows=np.empty(len(setup.recorded.label), np.int32),
-        scores=np.empty(len(pool.occupied)),
+        scores=np.empty(rule.scores.shape[2:]),
     )
     if player.chooser is not None:
         for run in range(len(drawn)):

@@ -11,7 +11,7 @@ from bandits.jit import hot, inner
 from bandits.kernel.pool import FIRST, NONE, Pool, clear, move
 from crowd.experiments.recorded import ANSWERS, EVENTS, Recorded, chance, next_answer, reset_order
 from crowd.model.votes.lattice import vote_node
-from crowd.policies.choice import ASK, CHOICES, Rule, choose_slot, look_up, state_of
+from crowd.policies.choice import ASK, CHOICES, Rule, choose_state, layer_of, state_of
 
 ANSWERED, OUTSTANDING, LIMIT, FIRST_NODE, SOURCE = range(5)
 BOUGHT, WORKING, TIME_LEFT = range(3)
@@ -56,7 +56,7 @@ class State(NamedTuple):
         progress: [BOUGHT | WORKING | TIME_LEFT], as of the last pause.
         streams: [purpose, key | position].
         busy: The task of each worker at work.
-        rows, scores: Scratch for `next_answer` and for `look_up`.
+        rows, scores: Scratch for `next_answer` and for `choose_state`.
     """
 
     pool: Pool
@@ -78,6 +78,8 @@ def advance(
     `chosen`, which is NONE at the start.
     """
     pool, counts, progress, streams, busy, rows, scores = state
+    # Known widths spare every look-up a multiplication.
+    assert (pool.arms.shape[1], pool.states.shape[1], counts.shape[1]) == (3, 3, SOURCE + 1)
     events, choices = streams[EVENTS], streams[CHOICES]
     for run in range(len(runs.votes)):
         votes, unfiled, row = runs.votes[run], wide(NONE), len(setup.times) - 1
@@ -124,9 +126,10 @@ def advance(
                     progress[BOUGHT], progress[WORKING] = bought, working
                     progress[TIME_LEFT] = time_left
                     return True
-                look_up(rule, pool, row, setup.budget - bought, scores)
-                slot = np.uint32(choose_slot(rule, pool, bought, choices, scores))
-                chosen = wide(pool.states[np.uint32(pool.occupied[slot]), FIRST])
+                layer = np.uint32(layer_of(rule, setup.budget - bought))
+                table = rule.scores[np.uint32(min(row, len(rule.scores) - 1)), layer]
+                best = np.uint32(choose_state(rule, pool, table, bought, choices, scores))
+                chosen = wide(pool.states[best, FIRST])
     return False
 
 

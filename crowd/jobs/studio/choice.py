@@ -15,6 +15,7 @@ from crowd.labels import Labels
 from crowd.limits import MAX_LABELS
 from crowd.model.fit import fit
 from crowd.model.standing import nodes_of
+from crowd.policies.choice import layer_of
 from crowd.policies.grading import ENOUGH, is_grading_due
 from crowd.policies.rules import Overlap, make_rule
 
@@ -75,7 +76,7 @@ def _index(labels: Labels, model: str, knowledge: Knowledge, max_labels: int, le
     models = sum(pool == "models" for pool in knowledge.pools.values())
     cap = min(max_labels + models, MAX_LABELS)
     rule = make_rule("index", fitted.beliefs(cap), Overlap())
-    table = rule.scores[0, min((left - 1) // rule.stride + 1, rule.scores.shape[1] - 1)]
+    table = rule.scores[0, layer_of(rule, left)]
     nodes = nodes_of(fitted.standing())
     return np.asarray(table[np.where(answers < cap, nodes, len(table) - 1)])
 

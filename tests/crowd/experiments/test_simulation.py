@@ -2,6 +2,7 @@ import pickle
 from dataclasses import replace
 from functools import partial
 
+import numba
 import numpy as np
 import pytest
 from crowd_exact import Joint
@@ -9,12 +10,12 @@ from noise import agrees, margin
 from scipy.stats import chisquare
 
 from bandits.experiments.streams import stream
-from bandits.kernel.pool import move, new_pool
+from bandits.kernel.pool import FIRST, move, new_pool
 from crowd import Problem, simulate, upper_bound
 from crowd.experiments.votes import setup
 from crowd.model.votes import beliefs
 from crowd.model.votes.lattice import node_of
-from crowd.policies.choice import choose, count_states, state_of
+from crowd.policies.choice import choose_state, state_of
 from crowd.policies.rules import POLICIES, Overlap, make_rule
 
 
@@ -68,14 +69,18 @@ def test_index_is_optimal_for_ten_tasks():
     assert Joint(problem).value(table_score(problem, "index")) == pytest.approx(0.75625, abs=5e-6)
 
 
+choose = numba.njit(choose_state)
+
+
 def picks(policy, votes, times):
     """How often each (yes, no) is chosen from tasks with these votes."""
     rule = make_rule(policy, setup.new_setup(Problem(9, 9), 12)[1], Overlap())
-    pool, rng = new_pool(len(votes), count_states(rule)), stream(0, 0, 0)
+    pool, rng = new_pool(len(votes), rule.scores[0, 0].size), stream(0, 0, 0)
     for task, (yes, no) in enumerate(votes):
         move(pool, task, state_of(rule, node_of(yes + no, yes - no, True), 0))
-    scratch, bought = np.empty(len(votes)), int(np.sum(votes))
-    chosen = [votes[choose(rule, pool, 0, 99, bought, rng, scratch)] for _ in range(times)]
+    table, bought = rule.scores[0, 0], int(np.sum(votes))
+    states = [choose(rule, pool, table, bought, rng, table.copy()) for _ in range(times)]
+    chosen = [votes[task] for task in pool.states[states, FIRST]]
     return np.array([chosen.count(state) for state in dict.fromkeys(votes)])
 
 
