@@ -76,6 +76,17 @@ def pooling() -> list[float]:
     return list(np.mean(found, axis=(0, 1))[:, 0])
 
 
+def spending() -> list[float]:
+    """The accuracy of `index` at 1 unit of money a task, with none known and with 50."""
+    from .known import KNOWN, MIXED
+    from .money import replayed
+
+    return [
+        np.mean([replayed(name, known, (1,), policies="index", runs=4)["mean"] for name in MIXED])
+        for known in (0, KNOWN)
+    ]
+
+
 OFF: dict[Callable[[], list[float]], dict[str, float]] = {
     deciding: {
         "accuracy_weight": 1e-3,
@@ -93,6 +104,7 @@ OFF: dict[Callable[[], list[float]], dict[str, float]] = {
     picking: {"sharpness": 2.0},
     calibrating: dict.fromkeys(["temperature_spread", "class_spread", "confusion_spread"], 0.0),
     pooling: {"model_correlation": 0.0, "pool_spread": 0.0},
+    spending: {"trial_share": 0.0, "least_weight": 0.0},
 }
 
 
@@ -105,7 +117,7 @@ def _with(score: Callable[[], list[float]], changes: dict[str, float]) -> list[f
 
 
 def _measured(score: Callable[[], list[float]], **changes: float) -> np.ndarray:
-    with tempfile.TemporaryDirectory() as cache:  # compiled code holds the constants
+    with tempfile.TemporaryDirectory() as cache:  # or it would replace the usual compiled code
         os.environ["NUMBA_CACHE_DIR"] = cache
         try:
             return np.array(in_new_process(_with, score, changes)[0])

@@ -88,7 +88,7 @@ def best_state(pool: Pool, scores: Floats, draw: float) -> int:
     by_state, top, tied, first, slot = scores.flat, -np.inf, 0, 0, 0
     while slot < occupied[-1]:  # a `for` would be unrolled, at a loss on so few states
         state = np.uint32(occupied[np.uint32(slot)])
-        score = by_state[state]
+        score = float(by_state[state])
         first = slot if score > top else first
         tied = tied * (score <= top) + states[state, SIZE] * (score >= top)
         top = score if score > top else top

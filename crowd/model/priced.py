@@ -14,7 +14,7 @@ from bandits.arrays import Bools, Floats, Ints
 from bandits.jit import jit
 from bandits.kernel.arm import Response
 from crowd.model.standing import Standing
-from crowd.model.workers.odds import BINS, LOG_ODDS, RIGHT
+from crowd.model.workers.odds import BINS, LOG_ODDS, RIGHT, damping
 
 _DEEPEST, _MOST_STATES = 10, 256  # answers from one pool, and combinations of them
 ALMOST_FREE = 1e-3  # of the dearest answer's price; no pool is taken to cost less
@@ -134,7 +134,7 @@ def _moves(counts: Ints, evidence: Floats, correlation: Floats) -> tuple[Ints, F
     part in the present log-odds is taken to follow what they are worth on average. The chances, and
     the split between neighbouring bins, keep belief a martingale.
     """
-    now, then = 1 + correlation * np.maximum(counts - 1, 0), 1 + correlation * counts
+    now, then = damping(counts, correlation), damping(counts + 1, correlation)
     worth = counts * evidence / now
     share = worth / np.maximum(worth.sum(axis=1, keepdims=True), 1e-300)
     kept = (1 - share * (1 - now / then))[..., None, None] * LOG_ODDS[:, None]

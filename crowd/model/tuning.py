@@ -39,5 +39,9 @@ class Tuning(NamedTuple):
     # Picking workers.
     sharpness: float = 4.0  # merit is this power of how much answers tell; theory alone gives 2
 
+    # Buying at prices.
+    trial_share: float = 0.15  # of the money may go to comparing the pools on the same tasks
+    least_weight: float = 0.7  # on a pool's evidence, lest a few unlucky known tasks end the buying
+
 
 TUNING = Tuning()

@@ -5,12 +5,12 @@ import numpy as np
 from bandits.arrays import Bools, Ints
 from bandits.jit import inner
 from crowd.model.priced import Pools
+from crowd.model.tuning import TUNING
 
 ENOUGH = 10
 """A worker who has answered this many known tasks is graded."""
 
 _MOST = 0.1  # of all the labels bought
-_TRIAL_SHARE = 0.15  # of the money
 _PANEL, _MOST_KNOWN = 50, 200  # tasks
 _PEOPLE = 3  # from one pool, on a known task
 
@@ -36,7 +36,7 @@ def trial(pools: Pools, is_known: Bools, order: Ints, budget: int) -> tuple[Ints
     panel = order[np.argsort(~is_known[order], kind="stable")][:size]
     wanted = np.zeros((len(panel), len(pools.names)), np.int64)
     priced = [pool for pool in np.argsort(pools.prices, kind="stable") if pools.prices[pool]]
-    money = int(budget * _TRIAL_SHARE)
+    money = int(budget * TUNING.trial_share)
     for turn, pool in enumerate(priced):
         answers = money // (len(priced) - turn) // int(pools.prices[pool])
         for depth in _rounds(pools, pool, is_known[panel], is_alone=len(priced) == 1):

@@ -14,21 +14,17 @@ from crowd.model.beliefs import Beliefs
 from crowd.model.informed.calibration import calibrate, centred
 from crowd.model.informed.pools import fit_pools, with_truth
 from crowd.model.standing import ODDS, SCORED, Standing, nodes_of
+from crowd.model.tuning import TUNING
 from crowd.model.votes.fit import VotesFit
 from crowd.model.workers import odds
-
-_LEAST_WEIGHT = 0.7
 
 
 class InformedFit:
     """See `model.fit.Fit`. Under the votes model, the workers of one pool are all alike."""
 
     def __init__(self, labels: Labels, knowledge: Knowledge, tells_apart: bool) -> None:
-        self.labels, self.knowledge, self._tells_apart = (
-            knowledge.unscored(labels),
-            knowledge,
-            tells_apart,
-        )
+        self.labels, self.knowledge = knowledge.unscored(labels), knowledge
+        self._tells_apart = tells_apart
         named = [knowledge.pools.get(cell_text(worker), CROWD) for worker in labels.workers]
         people = [name for name in named if not is_of_models(name)]
         # Last comes a worker who stands for any newcomer, and for answers that name none.
@@ -52,8 +48,7 @@ class InformedFit:
             found.log_shares, evidence, found.votes, typical, known.truth[typical]
         )
         if cautious and known.prices:
-            # A few lucky or unlucky known tasks must not talk a buyer into stopping.
-            weights = weights.clip(_LEAST_WEIGHT, 1)
+            weights = weights.clip(TUNING.least_weight, 1)
         pools = len(self.pools)
         standing = Standing(
             offset + np.tensordot(weights[pools:], evidence[pools:], 1),

@@ -16,6 +16,7 @@ from crowd.model.informed.calibration import least_of, weigh_scores
 from crowd.model.tuning import TUNING
 from crowd.model.workers.confusion import mediocre
 from crowd.model.workers.estimate import Given, estimate_given
+from crowd.model.workers.odds import damping
 
 _ROUNDS = 3
 _COPYING = 0.5, 0.85  # the agreements between which a pool comes to look like copies
@@ -25,7 +26,7 @@ _CLEARLY = 2.0  # standard errors
 _HIGHEST, _SHARED_ERRORS = 0.98, 5.0  # the most correlation, and the errors that its prior weighs
 
 
-class Pools(NamedTuple):
+class PoolsFit(NamedTuple):
     """What the answers say, pool by pool.
 
     Attributes:
@@ -69,7 +70,7 @@ def with_truth(chances: Floats, truth: Ints) -> Floats:
 
 def fit_pools(
     answers: Ints, knowledge: Knowledge, pool: Ints, is_models: Bools, classes: int, cautious: bool
-) -> Pools:
+) -> PoolsFit:
     """Fit [task | worker | label, answer], where worker w is in `pool[w]`.
 
     A majority that errs together can outweigh the known answers in grading the workers. So if
@@ -81,7 +82,7 @@ def fit_pools(
         knowledge.is_known,
     )
 
-    def is_wrong(found: Pools) -> Bools:
+    def is_wrong(found: PoolsFit) -> Bools:
         return np.asarray(found.chances()[known].argmax(axis=1) != knowledge.truth[known])
 
     usual = fit(1.0)
@@ -103,7 +104,7 @@ def _fit(
     classes: int,
     cautious: bool,
     unknown_weight: float,
-) -> Pools:
+) -> PoolsFit:
     """Fit each pool in the light of the others, a few times over."""
     (task, worker, label), truth, scores = answers, knowledge.truth, list(knowledge.scores.values())
     shape, sizes = (len(is_models), len(truth), classes), (len(truth), len(pool), classes)
@@ -153,7 +154,7 @@ def _fit(
         worth = (support / _damping(votes, correlation)[..., None]).sum(axis=0)
         scored = weigh_scores(scores, log_shares, worth)
         beliefs = softmax(log_shares + scored + worth, axis=1)
-    return Pools(
+    return PoolsFit(
         log_shares, support, votes, correlation, confusion[workers], evidence[workers], scored
     )
 
@@ -190,8 +191,8 @@ def _accuracies(votes: Floats, truth: Ints) -> Floats:
 
 
 def _damping(votes: Floats, correlation: Floats) -> Floats:
-    """`odds.damping` for each [pool, task]."""
-    return np.asarray(1 + correlation[:, None] * np.maximum(votes.sum(axis=2) - 1, 0))
+    """[pool, task]."""
+    return np.asarray(damping(votes.sum(axis=2), correlation[:, None]))
 
 
 def _correlations(own: list[Ints], votes: Floats, beliefs: Floats, least: Floats) -> Floats:

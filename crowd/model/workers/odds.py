@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.special import expit, ndtri, softmax
@@ -26,15 +27,18 @@ DEPTH, WAITING = 8, 0.2  # an answer outstanding cuts the index as it does in th
 
 
 @inner
-def damping(labels: int, correlation: float = TUNING.correlation) -> float:
-    """Errors on one task go together, so its labels are worth `labels / damping` lone ones."""
-    return 1 + correlation * max(labels - 1, 0)
+def damping(labels: Any, correlation: Any = TUNING.correlation) -> Any:
+    """Errors on one task go together, so its labels are worth `labels / damping` lone ones.
+
+    From Python, it also takes arrays.
+    """
+    return 1 + correlation * (labels - (labels > 0))
 
 
 def posterior(found: Estimate, labels: Ints) -> Floats:
     """[task, class], for tasks with this many `labels`."""
     by_class = found.support.T.copy()  # NumPy is slow along short rows
-    by_class /= 1 + TUNING.correlation * np.maximum(labels - 1, 0)
+    by_class /= damping(labels)
     return np.ascontiguousarray(softmax(np.log(found.shares)[:, None] + by_class, axis=0).T)
 
 
