@@ -13,6 +13,10 @@ UNNAMED = "(unnamed {})"
 """The id made up for the worker of a label that names none, where others do."""
 
 
+def is_unnamed(worker: object) -> bool:
+    return str(worker).startswith(UNNAMED.partition("{")[0])
+
+
 @dataclass(frozen=True)
 class Ticks:
     """A tick-all-that-apply question: its options, and those in each class of its `Labels`."""

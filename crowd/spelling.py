@@ -1,4 +1,4 @@
-"""When two labels are the same. This module stays quick to import."""
+"""When two labels, or two names of a pool, are the same. This module stays quick to import."""
 
 import re
 import unicodedata
@@ -22,9 +22,18 @@ def label_key(value: object) -> Decimal | str:
 
 @lru_cache(2**14)  # each layout asks about the same cells
 def _text_key(text: str) -> Decimal | str:
-    text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    text = _folded(text)
     text = _TRUTH.get(text, text).replace("−", "-")
     return Decimal(text.replace(",", ".")) if _NUMBER.fullmatch(text) else text
+
+
+def pool_name(value: object) -> str:
+    """A pool's name, in the one spelling that is kept."""
+    return _folded(cell_text(value))
+
+
+def _folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def match_class(value: object, classes: Sequence[Any]) -> int:

@@ -183,17 +183,11 @@ def add(
     columns: options.Columns,
 ) -> None:
     """Add tasks, known answers, pools or scores, or raise the budget."""
-    is_told = knowing != options.Knowing()
-    if not data and budget is None and not is_told:
+    if not data and budget is None and knowing == options.Knowing():
         raise InputError("name a file of tasks to add, or give --known or a new --budget")
     with crowd.Campaign(file) as campaign:
         labels = columns.read(data, campaign.classes, require_labels=False) if data else None
-        if budget is not None:  # checked first and set last, so that bad input changes nothing
-            campaign._checked_budget(budget)
-        if labels is not None or is_told:
-            campaign.add(labels, **knowing.keywords(data or [], labels))
-        if budget is not None:
-            campaign.set_budget(budget)
+        campaign.add(labels, budget=budget, **knowing.keywords(data or [], labels))
         _show_status(campaign, json)
 
 

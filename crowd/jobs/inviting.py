@@ -8,7 +8,7 @@ from bandits.tables import cell_text
 from crowd.defaults import CROWD
 from crowd.jobs import ticks
 from crowd.knowledge import Knowledge, is_of_models
-from crowd.labels import UNNAMED, Labels
+from crowd.labels import Labels, is_unnamed
 from crowd.model.fit import fit
 from crowd.policies.hiring import ENOUGH_COMPARED, compared, merits
 
@@ -35,7 +35,7 @@ def worth_inviting(labels: Labels, knowledge: Knowledge, least: int) -> pd.DataF
             "merit": np.mean([merits(own.standing().chances)[:-1] for own in fits], axis=0),
         }
     )
-    is_named = ~workers["worker"].astype(str).str.startswith(UNNAMED.partition("{")[0])
+    is_named = ~workers["worker"].map(is_unnamed)
     workers = workers[(given > 0) & is_named & ~workers["pool"].map(is_of_models)]
     workers = workers.sort_values("merit", ascending=False, kind="stable")
     answers = workers.groupby("pool")["labels"]

@@ -16,7 +16,7 @@ from bandits.experiments.printing import plain
 from bandits.tables import cell_text, listed
 from crowd.defaults import CROWD
 from crowd.jobs.live.attempts import Annotator, annotate
-from crowd.jobs.live.campaign import Campaign
+from crowd.jobs.live.leasing import Leasing
 from crowd.jobs.live.replies import Calls, LateAnswerError, Lease
 from crowd.spelling import match_class
 
@@ -27,11 +27,11 @@ _POLL = 1.0  # seconds
 
 class Caller:
     def __init__(
-        self, campaign: Campaign, annotators: Mapping[Any, Annotator | str], jobs: int, retries: int
+        self, leasing: Leasing, annotators: Mapping[Any, Annotator | str], jobs: int, retries: int
     ) -> None:
         if not isinstance(annotators, Mapping) or not annotators:
             raise InputError("annotators must map each worker's id to a function")
-        self._campaign, self._jobs = campaign, whole("jobs", jobs, 1, 1024)
+        self._leasing, self._jobs = leasing, whole("jobs", jobs, 1, 1024)
         self._retries = whole("retries", retries, 0, 100)
         self._functions = {
             cell_text(worker): checked(f"annotator {listed([worker])}", function, "inputs")
@@ -45,12 +45,12 @@ class Caller:
         self._in_doubt: defaultdict[str, list[tuple[Lease, str]]] = defaultdict(list)
 
     def run(self, timeout: float | None, executor: Executor | str | None, follow: bool) -> Calls:
-        names, campaign = list(self._functions), self._campaign
-        with campaign._current():
-            self._least = min(map(campaign._cost, names))
-            paused = set(campaign._state.paused)
-        if resumed := paused & set(map(campaign._state.pool_of, names)):
-            campaign.pause(*paused - resumed)
+        names, leasing = list(self._functions), self._leasing
+        with leasing.current():
+            cheapest = min(map(leasing.cost, names))
+            paused = set(leasing.state.paused)
+        if resumed := paused & set(map(leasing.state.pool_of, names)):
+            leasing.pause(paused - resumed)
         work = partial(annotate, list(self._functions.values()))
         limits: dict[str, Any] = {"timeout": timeout, "jobs": self._jobs, "executor": executor}
         with launcher(work, range(len(names)), "an annotator", **limits) as launch:
@@ -62,17 +62,19 @@ class Caller:
                 return launch(names.index(cell_text(lease.worker)), inputs)
 
             # Leases that are still open were under way when an earlier run ended.
-            earlier = [own for own in campaign.leases() if cell_text(own.worker) in names]
+            earlier = [own for own in leasing.open_leases() if cell_text(own.worker) in names]
             self._tries |= {lease.id: 0 for lease in earlier}
             with UnderWay(call, earlier) as under_way:
-                while self._go_on(under_way, follow):
+                self._call_all(under_way)
+                while follow and self._may_go_on(cheapest):
                     time.sleep(_POLL)
+                    self._call_all(under_way)
         for name in list(self._in_doubt):
             self._give_up(name)
         return self._calls
 
-    def _go_on(self, under_way: UnderWay[Lease], follow: bool) -> bool:
-        """Make every call that is worth making now. True if more may come to be."""
+    def _call_all(self, under_way: UnderWay[Lease]) -> None:
+        """Make every call that is worth making now."""
         self._start_more(under_way)
         for lease, result in under_way:
             if (error := self._record(lease, result)) and self._tries[lease.id] <= self._retries:
@@ -81,27 +83,30 @@ class Caller:
             del self._tries[lease.id], self._calling[lease.id]
             self._close(lease, error)
             self._start_more(under_way)
-        if not follow or len(self._calls.broken) == len(self._functions):
+
+    def _may_go_on(self, cheapest: int) -> bool:
+        """Whether other workers' answers could yet make a call worth its price."""
+        if len(self._calls.broken) == len(self._functions):
             return False
-        with self._campaign._assigning() as assigner:
+        with self._leasing.assigning() as assigner:
             state = assigner.state
             is_over = not state.held and assigner.is_finished
-            return not is_over and state.left + state.held >= self._least
+            return not is_over and state.left + state.held >= cheapest
 
     def _start_more(self, under_way: UnderWay[Lease]) -> None:
-        campaign, state = self._campaign, self._campaign._state
+        leasing, state = self._leasing, self._leasing.state
         while len(self._tries) < self._jobs:
-            with campaign._assigning() as assigner:
+            with leasing.assigning() as assigner:
                 able = {
                     state.worker_numbers.get(name, len(state.workers) + place): name
                     for place, name in enumerate(self._functions)
-                    if name not in self._calls.broken and campaign._cost(name) <= state.left
+                    if name not in self._calls.broken and leasing.cost(name) <= state.left
                 }
                 if (found := assigner.first_of(list(able))) is None:
                     return
                 if (state.ids[found[1]], able[found[0]]) in self._calling.values():
                     return  # its lease has expired, but its answer may yet come
-                lease = campaign._issue(found[1], able[found[0]], is_call=True)
+                lease = leasing.issue(found[1], able[found[0]], is_call=True)
             self._tries[lease.id] = 0
             under_way.start(lease)
 
@@ -110,11 +115,11 @@ class Caller:
         if isinstance(result, Failure):
             return str(result)
         try:
-            match_class(result, self._campaign.classes)
+            match_class(result, self._leasing.state.settings["classes"])
         except InputError as error:
             return str(error)
         try:
-            self._campaign.tell(lease, result)
+            self._leasing.answer(lease, result)
         except LateAnswerError as error:
             self._tries[lease.id] += self._retries  # the same would happen again
             return str(error)
@@ -143,14 +148,12 @@ class Caller:
         if name not in self._calls.broken:
             self._calls.broken.append(name)
             notify(plain(f"Gave up on {name}: {self._calls.errors[name]}").plain)
-            state = self._campaign._state
+            state = self._leasing.state
             pool = state.pool_of(name)
             mates = {worker for worker, own in state.pools.items() if own == pool}
             if state.prices and pool != CROWD and mates <= set(self._calls.broken):
-                self._campaign.pause(*state.paused, pool)
+                self._leasing.pause([*state.paused, pool])
 
     def _cancel(self, name: str, reason: str | None) -> None:
-        with self._campaign._current():
-            for lease, error in self._in_doubt.pop(name, ()):
-                if self._campaign._ledger.ticket(lease.id).state == "issued":
-                    self._campaign._ledger.cancel(lease.id, reason or f"failed: {error}")
+        failures = self._in_doubt.pop(name, ())
+        self._leasing.cancel_open({own.id: reason or f"failed: {error}" for own, error in failures})

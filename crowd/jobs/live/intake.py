@@ -12,7 +12,7 @@ from bandits.errors import InputError, notify
 from bandits.tables import cell_text, counted
 from crowd.jobs.live.state import State, storable
 from crowd.knowledge import Knowledge
-from crowd.labels import UNNAMED, Labels, id_index
+from crowd.labels import UNNAMED, Labels, id_index, is_unnamed
 from crowd.model.fit import check_model
 from crowd.reading import Data, as_classes, read_labels
 from crowd.spelling import match_class
@@ -55,8 +55,7 @@ def _new_answers(state: State, labels: Labels, numbers: Ints, model: str) -> lis
     classes = state.settings.get("classes", labels.classes)
     codes = [match_class(value, classes) for value in labels.classes]
     # An id that the reader made up means nothing outside its own file.
-    made_up = UNNAMED.partition("{")[0]
-    names = [None if str(name).startswith(made_up) else storable(name) for name in labels.workers]
+    names = [None if is_unnamed(name) else storable(name) for name in labels.workers]
     rows = np.column_stack([numbers[labels.task], labels.worker, labels.label]).tolist()
     answers: list[list[Any]] = []
     unsure = 0

@@ -25,7 +25,7 @@ class Machine(RuleBasedStateMachine):
     def start(self, budget, **how):
         self.folder = tempfile.TemporaryDirectory()
         self.path, self.now = Path(self.folder.name, "c.db"), 0.0
-        self.clock = mock.patch("crowd.jobs.live.campaign.time", time=lambda: self.now)
+        self.clock = mock.patch("crowd.jobs.live.leasing.time", time=lambda: self.now)
         self.clock.start()
         self.tasks, self.budget = {0, 1}, budget
         self.leases, self.open, self.told = [], set(), {}
