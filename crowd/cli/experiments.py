@@ -40,7 +40,7 @@ def replay(
     ] = None,
     gold: Annotated[Path | None, typer.Option(metavar="FILE", help="The true labels.")] = None,
     per_task: Annotated[
-        str, typer.Option(metavar="A,B", help="The budgets, in labels a task.")
+        str, typer.Option(metavar="A,B", help="The budgets, in labels a task; with prices, money.")
     ] = "1.2,3,5",
     tasks: Annotated[int | None, typer.Option(help="Draw this many tasks in each run.")] = None,
     model: options.Model = None,

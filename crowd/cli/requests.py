@@ -115,8 +115,9 @@ def aggregate(
     labels = columns.read(data, classes)
     found = crowd.aggregate(labels, model=model, **knowing.keywords(data, labels))
     report_labels(found, out, workers_out, output.json)
-    if model in (None, "votes") and knowing == options.Knowing():
+    draw(output, found.plot, 10)
+    # Last, as its first run compiles the workers model, which no result above needs.
+    if model is None and knowing == options.Knowing():
         from crowd.jobs.aggregation import compare_models
 
         compare_models(labels, found)
-    draw(output, found.plot, 10)

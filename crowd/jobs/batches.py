@@ -85,7 +85,7 @@ class MoneyBatches:
         self.most = self._bundles.most
         if untried := [self._pools.names[p] for p in task.pools if not self._counts[:, p].any()]:
             notify(
-                f"No answer has come from {listed(untried)} yet, so its quality is a guess. "
+                f"No answer has come from {listed(untried)} yet, so what one is worth is a guess. "
                 "Buy a small batch first, and then plan again."
             )
 

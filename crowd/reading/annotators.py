@@ -1,10 +1,13 @@
 """Each worker's pool, and each pool's price."""
 
+import math
+import unicodedata
 from collections.abc import Container, Mapping
 from typing import Any, TypeAlias
 
 import pandas as pd
 
+from bandits.arrays import Floats
 from bandits.errors import InputError, notify
 from bandits.tables import (
     Source,
@@ -12,6 +15,7 @@ from bandits.tables import (
     counted,
     find_column,
     listed,
+    numbers,
     read_table,
     table_error,
     table_name,
@@ -20,8 +24,12 @@ from crowd.defaults import CROWD
 from crowd.labels import Labels
 from crowd.limits import MAX_POOLS, MAX_PRICED_POOLS
 from crowd.money import as_price, shown
+from crowd.reading import roles
+from crowd.spelling import pool_name
 
 Annotators: TypeAlias = Source | Mapping[Any, str | tuple[str, Any]]
+
+_MONEY = ("price", "cost", "pay", "fee", "reward", "usd", "eur")
 
 
 def read_pools(
@@ -37,7 +45,7 @@ def read_pools(
     frame = read_table(annotators, expect=("worker", "pool", "price"))
     name = table_name(frame)
     workers = frame[find_column(frame, ("worker", "worker_id", "annotator"))].map(cell_text)
-    kinds = frame[find_column(frame, ("pool", "kind", "group"))].map(cell_text).map(str.casefold)
+    kinds = frame[find_column(frame, ("pool", "kind", "group"))].map(pool_name)
     pools: dict[str, str] = {}
     for row, worker, pool in zip(frame.index, workers, kinds, strict=True):
         if not pool:
@@ -49,18 +57,40 @@ def read_pools(
     if not 0 < len(set(pools.values())) <= MAX_POOLS:
         raise table_error(frame, f"there must be 1 to {MAX_POOLS} pools")
     column = find_column(frame, ("price", "cost"), required=False)
-    prices = _prices(name, kinds, frame[column]) if column else {}
+    prices = _prices(name, kinds, _amounts(frame, column)) if column else {}
+    if not column and (unused := list(filter(_mentions_money, frame.columns))):
+        notify(
+            f"{name}: did not use {listed(unused)}, so budgets count labels. "
+            "If it is what one answer costs, name the column 'price'"
+        )
     # With prices, the list also says who could be asked next.
     _compare(name, pools, labels, is_complete and not (prices and CROWD in prices), before)
     return pools, prices
 
 
-def _prices(name: str, pools: pd.Series, cells: pd.Series) -> dict[str, int]:
+def _mentions_money(column: str) -> bool:
+    return any(word.removesuffix("s") in _MONEY for word in roles.words(column))
+
+
+def _amounts(frame: pd.DataFrame, column: str) -> Floats:
+    """A column's numbers, NaN where it is empty. They may have the sign of one currency."""
+    texts = frame[column].map(cell_text)
+    signs = "".join(sorted({c for c in "".join(texts) if unicodedata.category(c) == "Sc"}))
+    if len(signs) > 1:
+        raise InputError(
+            f"{table_name(frame)}: its prices are in {listed(signs)}: give them all in one unit"
+        )
+    bare = frame.copy()
+    bare[column] = [text.strip(signs).strip() or text for text in texts]
+    return numbers(bare, column, blank=math.nan)
+
+
+def _prices(name: str, pools: pd.Series, amounts: Floats) -> dict[str, int]:
     prices: dict[str, int] = {}
-    for row, pool, cell in zip(pools.index, pools, cells, strict=True):
-        if not cell_text(cell):
+    for row, pool, amount in zip(pools.index, pools, amounts, strict=True):
+        if math.isnan(amount):
             continue
-        price = as_price(f"{name}, row {row}: the price", cell)
+        price = as_price(f"{name}, row {row}: the price", amount)
         if prices.setdefault(pool, price) != price:
             raise InputError(
                 f"{name}, row {row}: the pool {listed([pool])} has two prices, "

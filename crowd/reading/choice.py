@@ -105,9 +105,9 @@ def without(answers: Answers, abstain: Sequence[object]) -> Answers:
     """The answers without those that the user says are abstentions."""
     if not abstain:
         return answers
-    kept = ~where(answers.label, set(map(label_key, abstain)).__contains__)
-    left_out(answers.name, int((~kept).sum()), "answer", f"of {listed(abstain)}, which abstain")
     keys = set(map(label_key, abstain))
+    kept = ~where(answers.label, keys.__contains__)
+    left_out(answers.name, int((~kept).sum()), "answer", f"of {listed(abstain)}, which abstain")
     gold = answers.gold
     return replace(
         answers,

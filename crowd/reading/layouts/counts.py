@@ -34,6 +34,7 @@ _USUAL_CLASSES = {
 }
 _NO_CLASS = {"class", "category", "target", "index", "idx"}
 _MOST_SEARCHED = 40  # columns, among which to look for those that add up
+_MOST_ADDED = 2000  # rows, in that search
 
 
 def propose(table: Table) -> Iterator[Proposal]:
@@ -230,11 +231,10 @@ def _adding_up(tallies: dict[str, Floats], total: Floats | None) -> list[str]:
         subsets += [names[:n] + names[n + 1 :] for n in range(len(names))]
         sizes = range(len(names) - 2, 1, -1)
         subsets += [names[n : n + size] for size in sizes for n in range(len(names) - size + 1)]
+    heads = {name: np.nan_to_num(cells[:_MOST_ADDED]) for name, cells in tallies.items()}
+    total = None if total is None else total[:_MOST_ADDED]
     for subset in subsets:
-        cells = [tallies[name][:2000] for name in subset]
-        if len(subset) > 1 and _adds_up(
-            [np.nan_to_num(c) for c in cells], None if total is None else total[:2000]
-        ):
+        if len(subset) > 1 and _adds_up([heads[name] for name in subset], total):
             return subset
     return []
 

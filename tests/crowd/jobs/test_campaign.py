@@ -252,6 +252,16 @@ def test_added_labels_are_kept_once(tmp_path, model, caplog):
         assert campaign.labels().votes().tolist() == [[2, 2]]
 
 
+def test_tasks_and_a_new_budget_are_added_together_or_not_at_all(new):
+    campaign = new()
+    for bad in ({"budget": -1}, {"budget": 20, "known": {0: "neither"}}):
+        with pytest.raises(InputError):
+            campaign.add(tasks=["new"], **bad)
+    assert campaign.status() == Status(5, 10, 0, 0, 10, 0)
+    campaign.add(tasks=["new"], budget=20)
+    assert campaign.status() == Status(6, 20, 0, 0, 20, 0)
+
+
 def test_mix_ups_are_refused(new, tmp_path):
     one, other = new(), new(name="other.db", budget=1)
     lease, _ = one.ask("ann"), other.ask("ann")
@@ -283,12 +293,13 @@ from bandits.cli import main; main()"""
 
 def test_nothing_compiles_under_the_write_lock(tmp_path):
     with Campaign.create(tmp_path / "c.db", tasks=range(5), classes="a,b", budget=9) as made:
-        prepare, locked = made._assigner.prepare, []
-        made._assigner.prepare = lambda: (locked.append(made._ledger._db.in_transaction), prepare())
+        assigner, locked = made._leasing._assigner, []
+        prepare = assigner.prepare
+        assigner.prepare = lambda: (locked.append(made._ledger._db.in_transaction), prepare())
         made.tell(made.ask("w"), "a")
         with Campaign(tmp_path / "c.db") as other:
             other.add(known={0: "a"})
-        made._assigner.prepare()
+        assigner.prepare()
         with event.install_recorder("numba:compiler_lock") as compiled:
             for worker in "xyz":
                 made.tell(made.ask(worker, [1, 2, 3]), "b")

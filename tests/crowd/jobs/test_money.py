@@ -15,6 +15,7 @@ import crowd
 from bandits import InputError
 from crowd import money
 from crowd.policies.bundles import Bundles
+from crowd.reading import read_knowledge
 
 POOLS = {"crowd": (7, 0.75, 1), "model": (2, 0.85, 0.1)}
 TRUTH, ANSWERS, ANNOTATORS = priced_job(POOLS, 200)
@@ -44,8 +45,10 @@ def test_amounts_are_the_decimals_that_were_meant():
         ("a,crowd,1\nb,model,-0.1", "row 3: the price cannot be negative"),
         ("a,crowd,1\nb,model,", "'model' has no price"),
         ("a,crowd,1\nb,model,0", "above 0"),
-        ("a,crowd,1\nb,model,$2", "plain number"),
-        ("a,crowd,1\nb,model,nan", "plain number"),
+        ("a,crowd,1\nb,model,2 cents", "row 3, column 'price': '2 cents' is not a number"),
+        ("a,crowd,1\nb,model,$", "'$' is not a number"),
+        ("a,crowd,$1\nb,model,10¢", "all in one unit"),
+        ("a,crowd,1\nb,model,nan", "not a number"),
         ("a,crowd,1\nb,crowd,2", "two prices"),
         ("a,crowd,1\n,expert,5", "no worker for the pool 'expert'"),
         ("a,crowd,20\nb,expert,50", "budget of 10 buys no answer"),
@@ -58,6 +61,33 @@ def test_bad_prices(rows, cause, command, tmp_path):
     line = f"crowd {command} so-far.csv --annotators who.csv --budget 10"
     assert cause in refusal(line, cwd=tmp_path)
     assert not (tmp_path / "c.db").exists()
+
+
+def prices_in(text, folder):
+    (folder / "who.csv").write_text(text, encoding="utf-8")
+    return read_knowledge(
+        crowd.read_labels(PILOT), annotators=folder / "who.csv", is_complete=False
+    ).prices
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "worker;pool;price\na;crowd;0,07\nb;expert;1.500,00\n",
+        "worker;pool;price\na;crowd;0,07 €\nb;expert;1 500,00 €\n",
+        'worker,pool,Price ($)\na,crowd,$0.07\nb,expert,"$1,500.00"\n',
+        "worker,pool,cost\na,crowd,7E-02\nc,ＣＲＯＷＤ,\nb,Expert,１５００\n",  # noqa: RUF001
+    ],
+)
+def test_prices_as_spreadsheets_save_them(text, tmp_path):
+    assert prices_in(text, tmp_path) == {"crowd": 70_000_000, "expert": 1500 * money.UNIT}
+
+
+def test_a_price_is_neither_guessed_nor_dropped_in_silence(tmp_path, caplog):
+    with pytest.raises(InputError, match="decimal or grouped thousands"):
+        prices_in("worker;pool;price\na;crowd;20\nb;expert;1.500\n", tmp_path)
+    assert prices_in("worker,pool,price_per_1000\na,crowd,20\n", tmp_path) == {}
+    assert "did not use 'price_per_1000', so budgets count labels" in caplog.text
 
 
 @pytest.mark.parametrize("seed", range(5))
