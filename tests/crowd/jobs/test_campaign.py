@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from full_disk import needs_limits, python
+from marks import slow_but
 from numba.core import event
 from shell import as_json, output, refusal
 
@@ -101,7 +102,7 @@ def test_it_starts_from_an_export(tmp_path):
 
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", slow_but(POLICIES, "index"))
 def test_restarts_change_nothing(new, tmp_path, policy, model):
     def history(name, restart_every):
         campaign = new(
@@ -128,14 +129,13 @@ def test_restarts_change_nothing(new, tmp_path, policy, model):
     assert history("steady.db", 1000) == history("restarted.db", 10)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", slow_but(MODELS, "votes"))
 def test_live_index_beats_live_equal(new, model):
     rng = np.random.default_rng(0)
     theta, draws = rng.random(600), rng.random((600, 20))
     confidence = {}
     for policy in ("index", "equal"):
         campaign, used = new(600, 1800, policy, policy=policy, model=model), np.zeros(600, int)
-        campaign._ledger._db.execute("PRAGMA synchronous = OFF")  # only to save time
         while lease := campaign.ask(int(used.sum() % 40)):
             campaign.tell(lease, int(draws[lease.task, used[lease.task]] < theta[lease.task]))
             used[lease.task] += 1
@@ -165,14 +165,17 @@ def parsed(text):
     ]
 
 
-def test_eight_processes_neither_overspend_nor_lose_an_answer(new, tmp_path):
-    campaign = new(tasks=200, budget=601)
+@pytest.mark.parametrize(
+    ("count", "budget"), [(2, 101), pytest.param(8, 601, marks=pytest.mark.slow)]
+)
+def test_processes_neither_overspend_nor_lose_an_answer(new, tmp_path, count, budget):
+    campaign = new(tasks=200, budget=budget)
     campaign.cancel(campaign.ask("compile once"))
-    workers = start_workers(tmp_path / "campaign.db", 8)
+    workers = start_workers(tmp_path / "campaign.db", count)
     told = [answer for worker in workers for answer in parsed(worker.communicate()[0])]
-    assert [worker.returncode for worker in workers] == [0] * 8
+    assert [worker.returncode for worker in workers] == [0] * count
     assert sorted(told) == sorted(answers(campaign))
-    assert len({(task, worker) for task, worker, _ in told}) == len(told) == 601
+    assert len({(task, worker) for task, worker, _ in told}) == len(told) == budget
 
 
 def test_threads_may_share_one_campaign(new):
@@ -185,7 +188,7 @@ def test_threads_may_share_one_campaign(new):
         assert sum(threads.map(work, range(150))) == len(answers(campaign)) == 99
 
 
-@pytest.mark.parametrize("delay", [0.02, 0.053, 0.11])
+@pytest.mark.parametrize("delay", slow_but([0.02, 0.053, 0.11], 0.053))
 def test_kill_loses_nothing_that_was_acknowledged(new, tmp_path, delay):
     new(tasks=5000, budget=10**5).close()
     (worker,) = start_workers(tmp_path / "campaign.db", 1)

@@ -105,7 +105,7 @@ class Machine(RuleBasedStateMachine):
         assert [labels.classes[label] for label in labels.label] == list(self.told.values())
 
 
-TestMachine = Machine.TestCase
+TestMachine = pytest.mark.slow(Machine.TestCase)
 TestMachine.settings = settings(
     max_examples=40, stateful_step_count=40, derandomize=True, deadline=None, database=None
 )

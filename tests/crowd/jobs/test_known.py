@@ -218,6 +218,7 @@ def test_the_commands_say_what_the_accuracy_rests_on_and_draw(tmp_path, caplog):
             bandits(f"crowd {command} --known known.csv --out known.csv", cwd=tmp_path).returncode
             == 2
         )
+    output("crowd aggregate job.csv --model votes", cwd=tmp_path)
     assert caplog.text.count("--model workers, which learns whom to trust, would change") == 1
 
 

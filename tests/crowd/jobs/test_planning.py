@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from marks import slow_but
 from noise import margin
 from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import eye, kron
@@ -52,7 +53,8 @@ def test_a_task_may_gain_from_three_labels_and_not_from_one(caplog):
 
 
 @pytest.mark.parametrize(
-    ("tasks", "budgets"), [(3, range(25)), (40, (1, 33, 150)), (400, (7, 501))]
+    ("tasks", "budgets"),
+    [(3, range(25)), (40, (1, 33, 150)), pytest.param(400, (7, 501), marks=pytest.mark.slow)],
 )
 def test_the_plan_is_optimal_and_its_forecast_exact(tasks, budgets):
     votes = list(map(tuple, np.random.default_rng(tasks).integers(0, 4, (tasks, 2)).tolist()))
@@ -67,7 +69,7 @@ def test_the_plan_is_optimal_and_its_forecast_exact(tasks, budgets):
 
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("name", ["rte", "web"])
+@pytest.mark.parametrize("name", slow_but(["rte", "web"], "rte"))
 def test_a_target_gets_the_least_budget(name, model, public_data):
     labels = read_labels(public_data(name))
     usual = plan(labels, 0, model=model)

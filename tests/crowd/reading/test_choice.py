@@ -7,6 +7,7 @@ import label_files
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from marks import slow_but
 
 from bandits import InputError
 from crowd import inspect, read_labels
@@ -17,6 +18,7 @@ RIGHT = label_files.true_tallies(ANSWERS)
 NUMBER = {task: number for number, task in enumerate(ANSWERS)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", label_files.LAYOUTS)
 @settings(derandomize=True, deadline=None, database=None, max_examples=40)
 @given(seed=st.integers(0, 2**32))
@@ -31,7 +33,7 @@ def test_any_layout_with_decoys_gives_the_answers_or_is_refused(tmp_path_factory
     assert label_files.tallies(labels) == label_files.true_tallies(answers)
 
 
-@pytest.mark.parametrize("layout", label_files.LAYOUTS)
+@pytest.mark.parametrize("layout", slow_but(label_files.LAYOUTS, "long", "wide", "counts"))
 def test_nearly_every_file_is_read_as_it_is_or_with_the_first_offer(tmp_path, layout):
     right = 0
     for draws in map(random.Random, range(20)):

@@ -349,6 +349,7 @@ def tables(draw):
     return pd.DataFrame(rows, columns=names, dtype=object)
 
 
+@pytest.mark.slow
 @seeded
 @given(st.lists(tables(), min_size=1, max_size=2), st.booleans())
 def test_any_table_gives_sound_labels_or_an_input_error(frames, require_labels):
