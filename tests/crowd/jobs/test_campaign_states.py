@@ -25,7 +25,7 @@ class Machine(RuleBasedStateMachine):
     def start(self, budget, **how):
         self.folder = tempfile.TemporaryDirectory()
         self.path, self.now = Path(self.folder.name, "c.db"), 0.0
-        self.clock = mock.patch("crowd.jobs.live.campaign.time", time=lambda: self.now)
+        self.clock = mock.patch("crowd.jobs.live.leasing.time", time=lambda: self.now)
         self.clock.start()
         self.tasks, self.budget = {0, 1}, budget
         self.leases, self.open, self.told = [], set(), {}
@@ -105,7 +105,7 @@ class Machine(RuleBasedStateMachine):
         assert [labels.classes[label] for label in labels.label] == list(self.told.values())
 
 
-TestMachine = Machine.TestCase
+TestMachine = pytest.mark.slow(Machine.TestCase)
 TestMachine.settings = settings(
     max_examples=40, stateful_step_count=40, derandomize=True, deadline=None, database=None
 )
