@@ -88,7 +88,7 @@ def _as_they_are_wanted(
         for own in range(len(labels.tasks))
     ]
     for _ in range(budget):
-        with campaign._assigning() as assigner:
+        with campaign._leasing.assigning() as assigner:
             task = assigner.for_worker(len(labels.workers)).task
         row = rows[task].pop()
         campaign.tell(campaign.ask(labels.worker[row], [task]), labels.label[row])
