@@ -12,7 +12,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
     compiled._cache = CodeCache(compiled)  # numba has no public way to choose a cache's key
     return cast(Function, compiled)
 
@@ -35,6 +37,7 @@ def inner(function: Function) -> Function:
     """Like `hot`, but compiled only into its callers. Called from Python, it is plain Python.
 
     The code that unpacks Python's arguments takes as long to compile as a short step does.
+    Where Python must call it too, `hot(function)` gives a compiled form.
     """
     options = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
     return cast(Function, register_jitable(**options)(function))

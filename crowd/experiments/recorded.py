@@ -82,12 +82,10 @@ def next_answer(recorded: Recorded, rows: Ints, key: int, task: int, answered: i
 def shuffle_run(recorded: Recorded, tasks: int, seed: int, run: int) -> tuple[Ints, Ints, Ints]:
     """A run's tasks, where each one's answers start, and the rows of those in their order."""
     order = np.zeros(len(recorded.starts) - 1, np.int32)
-    draw_tasks(stream(seed, run, TASKS), order, tasks)
-    key, starts = stream_key(seed, run, ANSWERS), np.zeros(tasks + 1, np.int64)
-    rows, shuffled = (
-        np.zeros(len(recorded.label), np.int32),
-        np.zeros(len(recorded.label), np.int32),
-    )
+    draw_tasks(stream(seed, run, wide(TASKS)), order, tasks)
+    key, starts = stream_key(seed, run, wide(ANSWERS)), np.zeros(tasks + 1, np.int64)
+    rows = np.zeros(len(recorded.label), np.int32)
+    shuffled = np.zeros(len(rows), np.int32)
     for task in range(tasks):
         starts[task + 1] = starts[task] + reset_order(recorded, rows, order[task])
         for turn in range(starts[task + 1] - starts[task]):

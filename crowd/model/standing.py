@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bandits.arrays import Floats, Ints
-from bandits.jit import inner, jit
+from bandits.jit import hot, inner, jit
 from crowd.model.votes import lattice
 from crowd.model.workers import odds
 
@@ -101,7 +101,7 @@ def take_in(standing: Standing, task: int, worker: int, label: int) -> None:
         standing.support[task, pool, c] += standing.evidence[worker, label, c]
 
 
-@jit
+@hot
 def take_in_all(standing: Standing, task: Ints, worker: Ints, label: Ints) -> None:
     for i in range(len(task)):
         take_in(standing, task[i], worker[i], label[i])

@@ -6,7 +6,7 @@ import numpy as np
 
 from bandits.arrays import Bools, Floats, Ints
 from bandits.experiments.streams import wide
-from bandits.jit import hot, inner, jit
+from bandits.jit import hot, inner
 from bandits.kernel.pool import FIRST, NEXT, NONE, SIZE, SLOT, STATE, Pool, move
 from crowd.model.standing import Standing, answers_to, node_of
 from crowd.model.workers.odds import BINS
@@ -69,13 +69,13 @@ def file_task(buyer: Buyer, pricing: Pricing | None, task: int) -> None:
     )
 
 
-@jit
+@hot
 def file_tasks(buyer: Buyer, pricing: Pricing | None, tasks: Ints) -> None:
     for task in tasks:
         file_task(buyer, pricing, task)
 
 
-@jit
+@hot
 def put_in_order(pool: Pool) -> None:
     """List the states by number, so that a buyer who is rebuilt after a restart draws the same."""
     slot = 0
@@ -85,7 +85,7 @@ def put_in_order(pool: Pool) -> None:
             slot += 1
 
 
-@hot
+@inner
 def decide(
     buyer: Buyer,
     pricing: Pricing | None,
@@ -175,7 +175,7 @@ def _can_do(buyer: Buyer, offers: Ints, task: int) -> bool:
     return len(offers) == 0
 
 
-@hot
+@inner
 def to_grade(buyer: Buyer, offers: Ints, is_last: bool) -> int:
     """The known task with the fewest answers, if one is due or nothing else is left to buy."""
     known, tally, on_known, had = buyer.known, buyer.tally, 0, 0
@@ -195,7 +195,7 @@ def to_grade(buyer: Buyer, offers: Ints, is_last: bool) -> int:
     return int(best)
 
 
-@hot
+@inner
 def to_try(buyer: Buyer, pricing: Pricing, worker: int, offers: Ints) -> tuple[int, int]:
     """A task of the panel that still lacks an answer from some pool, or from this worker's."""
     for pool in range(len(pricing.prices)):

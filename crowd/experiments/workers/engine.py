@@ -6,7 +6,7 @@ import numpy as np
 
 from bandits.arrays import Bools, Floats, Ints
 from bandits.experiments.streams import below, stream, wide
-from bandits.jit import hot, inner, jit
+from bandits.jit import hot, inner
 from bandits.kernel.pool import NONE
 from crowd.experiments.recorded import EVENTS, Recorded, shuffle_run
 from crowd.model.standing import answers_to, take_in
@@ -76,7 +76,7 @@ def arrivals_in(available: Available, seed: int, run: int) -> Arrivals:
     return Arrivals(queue, rows, available.task[rows], first, unused, stream(seed, run, EVENTS))
 
 
-@jit
+@hot
 def buy(
     buyer: Buyer,
     pricing: Pricing | None,
@@ -114,7 +114,7 @@ def buy(
     return True
 
 
-@hot
+@inner
 def accept(
     buyer: Buyer, pricing: Pricing | None, available: Available, bought: Bought, row: int
 ) -> None:

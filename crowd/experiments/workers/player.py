@@ -8,6 +8,7 @@ import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.experiments.streams import stream
+from bandits.jit import hot
 from bandits.kernel.pool import NONE
 from bandits.policies import Chooser
 from crowd.experiments.workers.engine import Available, Bought, accept, arrivals_in, buy
@@ -21,6 +22,8 @@ from crowd.policies.choice import CHOICES
 from crowd.policies.hiring import FIRST_PRICE
 from crowd.policies.own import choosing, node_fields
 from crowd.policies.strategy import Buying, Strategy
+
+_accept, _to_grade = hot(accept), hot(to_grade)
 
 
 class Player:
@@ -124,11 +127,11 @@ def _buy_as_asked(
     )
     while tally[ISSUED] < until and tally[LEFT]:
         is_last = not buyer.open.occupied[-1]
-        if (task := to_grade(buyer, available.task[:0], is_last)) == NONE:
+        if (task := _to_grade(buyer, available.task[:0], is_last)) == NONE:
             if is_last:
                 return False
             task = ask(buyer.open, rng, nodes_of(buyer.standing), votes, int(tally[LEFT]))
         row = available.starts[task] + votes[task].sum()
-        accept(buyer, None, available, bought, row)
+        _accept(buyer, None, available, bought, row)
         votes[task, available.label[row]] += 1
     return True

@@ -12,6 +12,7 @@ import numpy as np
 
 from bandits.arrays import Ints
 from bandits.experiments.streams import stream
+from bandits.jit import hot
 from bandits.kernel.pool import NONE
 from crowd.jobs.live.replies import Reason
 from crowd.jobs.live.snapshot import knowledge_of, labels_of
@@ -31,6 +32,7 @@ _REASONS: dict[int, Reason] = {
     TURNED_AWAY: "turned-away",
     NOT_NEEDED: "not-needed",
 }
+_decide, _to_try = hot(decide), hot(to_try)
 _ANY_TASK = np.empty(0, np.int32)
 
 
@@ -82,7 +84,7 @@ class Assigner:
             offers = np.arange(len(state.ids), dtype=np.int32) if tasks is None else offers
         rng = stream(state.settings["seed"], state.issued, CHOICES)
         with self._asking(worker) as own:
-            task, _ = decide(buyer, pricing, hiring, own, offers, rng)
+            task, _ = _decide(buyer, pricing, hiring, own, offers, rng)
         price = None if hiring is None or hiring.price[0] == before else float(hiring.price[0])
         return (
             Decision(task, hiring_price=price)
@@ -113,7 +115,7 @@ class Assigner:
         if pricing is not None:
             for worker in workers:
                 with self._asking(worker) as own:
-                    if (task := to_try(buyer, pricing, own, _ANY_TASK)[0]) != NONE:
+                    if (task := _to_try(buyer, pricing, own, _ANY_TASK)[0]) != NONE:
                         return worker, task
         for worker in workers:
             if (found := self.for_worker(worker, is_call=True).task) is not None:
