@@ -15,6 +15,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+import llvmlite  # type: ignore[import-untyped]
 import numba
 import numpy as np
 from llvmlite.binding import address_of_symbol  # type: ignore[import-untyped]
@@ -28,7 +29,7 @@ from bandits.files import replacing
 _SUFFIX = ".bandits.nbc"
 _UNUSED = 90 * 24 * 3600  # seconds after which a file that nothing has loaded is deleted
 _LAYOUT = 1  # of a file's content
-_TOOLS = _LAYOUT, numba.__version__, np.__version__
+_TOOLS = _LAYOUT, llvmlite.__version__, numba.__version__, np.__version__
 _SWITCHES = "BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT"
 
 
@@ -60,16 +61,16 @@ class CodeCache(NullCache):  # type: ignore[misc]
             file = self._file(signature, result.target_context)
         except Exception:  # it reads something that has no digest, so a copy could go stale
             return
-        if not self._numba.check_cachable(result):
-            return
         try:
+            if not self._numba.check_cachable(result):
+                return
             self._numba.locator.ensure_cache_path()
             self._sweep(file)
             content = dumps((_symbols(result), self._numba.reduce(result)))
             with replacing(file, durable=False) as new:  # zlib's checksum finds a torn file
                 new.write(zlib.compress(content, 1))
-        except OSError as error:
-            _cannot_keep(error.strerror)
+        except Exception as error:  # the disk's, or that of a numba whose internals have moved
+            _cannot_keep(getattr(error, "strerror", None) or error)
 
     @cached_property
     def _numba(self) -> Any:

@@ -109,21 +109,24 @@ def _parts(value: Any) -> list[Any] | None:
     if _is_versioned(value.__module__):
         return name
     if isinstance(value, FunctionType):
-        return _overloads(value) or [*body(value), closure(value)]
+        return _compiled_for(value)
     return name + [getattr(value, part, None) for part in _OF_CLASS]
 
 
-def _overloads(function: FunctionType) -> list[Any]:
-    """What numba compiles in the place of a plain function."""
-    found = [
-        template._overload_func
+def _compiled_for(function: FunctionType) -> list[Any]:
+    """What numba compiles for a plain function, its overloads or else itself, and the options."""
+    templates = [
+        template
         for value, kind in builtin_registry.globals
         if value is function
         for template in getattr(kind, "templates", ())
         if hasattr(template, "_overload_func")
     ]
     # `register_jitable` gives a function of numba's own, which hands back the plain one.
-    return [each for each in found if not _is_versioned(each.__module__)]
+    overloads = [each._overload_func for each in templates]
+    own = [each for each in overloads if not _is_versioned(each.__module__)]
+    options = [each._jit_options for each in templates]
+    return [*(own or [*body(function), closure(function)]), options]
 
 
 def _whole(value: Any) -> object:

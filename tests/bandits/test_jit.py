@@ -109,6 +109,8 @@ def toy(tmp_path, monkeypatch, caplog):
         (("inner", "more=5", "more=6"), 1118),
         (("inner", "x + 100\n", "x + 200\n"), 1217),
         (("inner", "x + 1000", "x + 2000"), 2117),
+        (("inner", "@register_jitable", "@register_jitable(boundscheck=True)"), 1117),
+        (("inner", "@overload(both)", "@overload(both, {'fastmath': True})"), 1117),
         (("inner", "first: int\n    second", "second: int\n    first"), 1121),
         (("limits", "SCALE = 2", "SCALE = 3"), 1118),
         (("limits", "[10, 20]", "[30, 20]"), 1137),
@@ -184,6 +186,12 @@ def test_a_cache_that_cannot_be_written_gets_one_notice(toy, monkeypatch, caplog
     monkeypatch.setattr(tempfile, "TemporaryFile", refuse)  # numba's test of a folder
     assert toy.run() == (1117, True)
     assert caplog.text.count("NUMBA_CACHE_DIR") == 1
+
+
+def test_code_that_cannot_be_stored_still_runs(toy, monkeypatch, caplog):
+    monkeypatch.setattr(code_cache, "dumps", mock.Mock(side_effect=TypeError("cannot pickle")))
+    assert toy.run() == (1117, True)
+    assert caplog.text.count("cannot be kept (cannot pickle)") == 1
 
 
 def test_the_compiler_is_imported_only_if_loaded_code_links_to_it(toy, monkeypatch):
