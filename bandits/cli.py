@@ -21,6 +21,7 @@ from bandits.progress import show_progress
 
 _INTERRUPTED = 130
 _NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
+_BAD_PATH = errno.EACCES, errno.ENAMETOOLONG
 
 
 def _show_version(wanted: bool) -> None:
@@ -120,9 +121,11 @@ def main() -> None:
     except BrokenPipeError:  # whoever read the output has seen enough
         _fail(1)
     except OSError as error:
-        if error.errno not in _NO_ROOM:
-            raise
-        _fail(2, f"cannot write {error.filename or 'the output'}: {error.strerror}")
+        if error.errno in _NO_ROOM:
+            _fail(2, f"cannot write {error.filename or 'the output'}: {error.strerror}")
+        if error.errno in _BAD_PATH and error.filename:  # even asking whether it exists can fail
+            _fail(2, f"cannot use {error.filename}: {error.strerror}")
+        raise
 
 
 def _stop_at_once() -> NoReturn:

@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 @contextmanager
 def replacing(path: Path, *, durable: bool = True) -> Iterator[BinaryIO]:
-    """A new file that takes the place of `path` once it is complete, and on disk if `durable`."""
+    """A new file that replaces `path` once it is complete and, if `durable`, on disk."""
     if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
         with path.open("wb") as file:  # a pipe or device; a folder or read-only file fails here
             yield file
@@ -19,12 +19,12 @@ def replacing(path: Path, *, durable: bool = True) -> Iterator[BinaryIO]:
     draft = path.with_name(f".{os.urandom(16).hex()}.tmp")
     try:
         with draft.open("xb") as file:
+            if path.exists():  # before any content, which may be private
+                shutil.copymode(path, draft)
             yield file
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
-        if path.exists():
-            shutil.copymode(path, draft)
         draft.replace(path)
     finally:
         with suppress(OSError):

@@ -153,8 +153,11 @@ class Ledger:
         if path is None:
             return connect(None)
         file = Path(path).absolute()
-        if not file.exists() and not may_create:
-            raise InputError(f"there is no {self._purpose} at {path}")
+        try:
+            if not file.exists() and not may_create:
+                raise InputError(f"there is no {self._purpose} at {path}")
+        except OSError as error:  # such as a folder that may not be entered
+            raise InputError(f"cannot use {path}: {error.strerror}") from None
         # Look without locks or recovery first: either could alter someone else's database.
         with suppress(sqlite3.Error), closing(connect(file, "immutable=1&mode=ro")) as peek:
             self._identify(peek)

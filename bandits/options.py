@@ -68,7 +68,10 @@ def writable(path: Path | None) -> Path | None:
             raise InputError(f"cannot write {path}: it is a folder")
         if not path.parent.is_dir():
             raise InputError(f"cannot write {path}: there is no folder {path.parent}")
-        if not os.access(path if path.exists() else path.parent, os.W_OK):
+        needed = [path] if path.exists() else [path.parent]
+        if path.is_file():  # it is replaced by a new file, which is made beside it
+            needed.append(path.resolve().parent)
+        if not all(os.access(each, os.W_OK) for each in needed):
             raise InputError(f"cannot write {path}: permission denied")
     return path
 

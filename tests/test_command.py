@@ -102,6 +102,24 @@ def test_bad_input_gets_one_line(line, cause):
     assert cause in refusal(line)
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "crowd replay --plot {}.png",
+        "crowd aggregate rte-votes --out {}.csv",
+        "crowd campaign status {}.db",
+    ],
+)
+def test_a_path_that_the_system_refuses_gets_one_line(line):
+    assert "a" * 300 in refusal(line.format("a" * 300))
+
+
+def test_a_file_in_a_read_only_folder_is_refused_before_the_work(tmp_path, monkeypatch):
+    (old := tmp_path / "old.png").touch()
+    monkeypatch.setattr(os, "access", lambda path, mode: path != tmp_path)  # root may write all
+    assert "permission denied" in refusal("crowd replay --plot", old)
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_long_work_shows_progress_and_stops_on_ctrl_c():
     terminal, device = os.openpty()

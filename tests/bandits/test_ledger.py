@@ -171,3 +171,8 @@ with ledger.transaction():
     done = python(code, path, room=0)
     assert (done.stdout, path.read_bytes()) == ("300\n", before)
     assert "InputError: cannot use" in done.stderr
+
+
+def test_a_path_that_the_system_refuses(tmp_path):
+    with pytest.raises(InputError, match=r"cannot use|there is no campaign"):
+        opened(tmp_path / ("a" * 300))
