@@ -9,7 +9,7 @@ from typing import Any
 
 from bandits.calls.attempts import Isolated, call_pickled
 from bandits.calls.functions import pickled
-from bandits.errors import InputError, positive
+from bandits.errors import positive
 from bandits.experiments.executors import open_executor
 
 
@@ -29,8 +29,6 @@ def launcher(
     `what` names one subject in messages.
     """
     timeout = None if timeout is None else positive("timeout", timeout, 10**6)
-    if not isinstance(executor, Executor | str | None):
-        raise InputError(f"executor must be an Executor or an address, not {executor!r:.60}")
     if isinstance(executor, Executor) and timeout is None:
         yield lambda position, *args: executor.submit(work, subjects[position], *args)
         return

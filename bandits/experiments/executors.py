@@ -32,6 +32,7 @@ def open_executor(
         with _watched(executor._client):  # type: ignore[union-attr]
             yield executor  # type: ignore[misc]
     elif executor is not None:
+        _check(executor)
         yield executor
     else:
         pool = local()
@@ -39,6 +40,13 @@ def open_executor(
             yield pool
         finally:
             pool.shutdown(wait=False, cancel_futures=True)  # waiting would hold up Ctrl-C
+
+
+def _check(executor: object) -> None:
+    is_client = hasattr(executor, "get_executor")  # Dask's, whose futures are of another kind
+    if is_client or isinstance(executor, type) or not hasattr(executor, "submit"):
+        given = "a Dask client: pass client.get_executor()" if is_client else f"{executor!r:.60}"
+        raise InputError(f"executor must be an Executor or an address, not {given}")
 
 
 @contextmanager

@@ -79,6 +79,12 @@ def test_a_malformed_address():
     assert "Dask scheduler" in refusal("crowd replay --scheduler nonsense://127.0.0.1:1")
 
 
+@pytest.mark.parametrize("executor", [4, ThreadPoolExecutor])
+def test_what_is_no_executor_is_refused(executor):
+    with pytest.raises(InputError, match="must be an Executor or an address"):
+        simulated(executor=executor)
+
+
 @pytest.fixture
 def empty_cluster(monkeypatch):
     monkeypatch.setattr(executors, "_LOOK_EVERY", 0.05)
@@ -102,6 +108,14 @@ def test_a_cluster_with_no_workers_says_so_once_and_waits(empty_cluster, caplog)
         empty_cluster.scale(1)
         assert job.result(120) == simulated()
     assert caplog.text.count("has no workers") == 1
+
+
+def test_a_client_in_the_place_of_its_executor_is_refused(empty_cluster):
+    with (
+        Client(empty_cluster, set_as_default=False) as client,
+        pytest.raises(InputError, match=r"client\.get_executor\(\)"),
+    ):
+        simulated(executor=client)
 
 
 def test_a_cluster_that_closes_is_named(empty_cluster, caplog):
