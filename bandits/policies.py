@@ -8,6 +8,7 @@ import pickle
 import threading
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from types import SimpleNamespace
 from typing import Any, TypeVar
 
@@ -22,6 +23,7 @@ Choice = TypeVar("Choice")
 
 _DECIMALS, _HUGE = 11, 1e290
 _ONE_RUN_AT_A_TIME = threading.RLock()
+_is_playing = ContextVar("playing", default=False)
 
 
 class View(SimpleNamespace):
@@ -64,18 +66,28 @@ class Score(_Own):
         flat = {name: array.ravel() for name, array in arrays.items()}
         hint = " (its fields are arrays: use np.where and np.maximum, not if and max)"
         with self._blamed("", hint), np.errstate(all="ignore"):
-            scores, some = self._scores(flat, slice(None)), slice(1, None, 3)
+            scores = self._scores(flat, slice(None))
             if np.isnan(scores).any():
                 at = np.isnan(scores).argmax()
                 state = ", ".join(f"{name}={values[at]:g}" for name, values in flat.items())
                 raise InputError(f"the score is NaN where {state}")
-            # A table would freeze a random draw, or a mean over states that no run holds.
-            if len(scores) > 1 and not np.allclose(self._scores(flat, some), scores[some]):
+            if len(scores) > 1 and not self._repeats(flat, scores):
                 raise InputError(
                     "a state's score must depend on that state alone, and not be random: "
                     "write it as a plain function, without Score"
                 )
         return scores.reshape(next(iter(arrays.values())).shape)
+
+    def _repeats(self, fields: dict[str, Any], scores: Floats) -> bool:
+        """Whether some states, asked about alone and twice, get the same scores.
+
+        A table would freeze a random draw, or a mean over states that no run holds. Noise that is
+        meant to break ties is tiny, so the two like calls must agree to rounding error.
+        """
+        some = slice(1, None, 3)
+        once, twice = self._scores(fields, some), self._scores(fields, some)
+        is_fixed = np.allclose(once, twice, rtol=1e-13, atol=2 * 10.0**-_DECIMALS)
+        return is_fixed and np.allclose(once, scores[some])
 
     def _scores(self, fields: dict[str, Any], which: slice) -> Floats:
         states = {name: values[which].copy() for name, values in fields.items()}
@@ -105,7 +117,11 @@ class Chooser(_Own):
             return choice
 
         with _ONE_RUN_AT_A_TIME:  # users' functions need not be safe in threads
-            yield ask
+            token = _is_playing.set(True)
+            try:
+                yield ask
+            finally:
+                _is_playing.reset(token)
 
 
 def _unpickled(function: bytes, name: str) -> Chooser:
@@ -131,6 +147,11 @@ def read_policies(given: Policies, known: Collection[str]) -> dict[str, Policy]:
             raise InputError(
                 f"another policy is named {name!r}: rename yours, or pass it as "
                 'Score(function, "a name") or Chooser(function, "a name")'
+            )
+        if isinstance(policy, Chooser) and _is_playing.get():  # it would wait for ever
+            raise InputError(
+                f"functions are played one at a time, so it cannot simulate {name!r}: "
+                "write that one as a bandits.Score"
             )
         found[name] = policy
     if not found:

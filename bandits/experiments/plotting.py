@@ -107,7 +107,8 @@ def draw_curves(ax: Axes, frame: pd.DataFrame, x: str, bound: str = "upper bound
     """Each policy's `mean` with its `ci95` against column `x`, and the `bound` if there is one."""
     for policy, rows in frame.sort_values(x, kind="stable").groupby("policy", sort=False):
         own = style(policy, frame["policy"].unique())
-        ax.errorbar(rows[x], rows["mean"], rows["ci95"], label=literal(policy), capsize=2, **own)
+        name = re.sub("^_", " _", literal(policy))  # a legend skips a name that starts with _
+        ax.errorbar(rows[x], rows["mean"], rows["ci95"], label=name, capsize=2, **own)
     bounds = frame.groupby(x)["bound"].first().dropna()
     if len(bounds):
         ax.plot(bounds.index, bounds, label=bound, **BOUND)

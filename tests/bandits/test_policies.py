@@ -35,6 +35,7 @@ def test_infinite_scores_keep_their_order_and_rounding_error_ties():
         (lambda state: state.a[1:], "must be an array of 9 numbers"),
         (lambda state: state.a / state.a.sum(), "that state alone"),
         (lambda state: np.random.default_rng().random(len(state.a)), "not be random"),
+        (lambda state: 5 + 1e-9 * np.random.default_rng().random(len(state.a)), "not be random"),
     ],
 )
 def test_a_bad_score_is_named(function, cause):

@@ -47,7 +47,7 @@ class Fields:
 
 
 def ranking(score: Score, problem: Problem) -> Ranking:
-    """The policy of a user's score, which is asked only about states that an arm can be in."""
+    """The policy of a user's score, which is not asked about outcomes that cannot yet be."""
     fields, arm = Fields(problem), problem.arm
     table = np.zeros((problem.horizon, len(arm.start), len(arm.costs)))
     for period in range(problem.horizon):

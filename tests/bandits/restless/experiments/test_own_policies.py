@@ -130,6 +130,19 @@ def test_an_illegal_choice_names_the_policy_and_the_step(problem, function, caus
         simulate(problem, policies=Chooser(function, "mine"), runs=1)
 
 
+def test_a_function_may_look_ahead_with_scores_but_not_with_functions():
+    def looking_ahead(inner):
+        def outer(arms):
+            simulate(PULLS, policies=inner, runs=1)
+            return arms.best(0)
+
+        return simulate(example("projects", 4, horizon=1), policies=outer, runs=1)
+
+    assert looking_ahead(Score(lambda arm: arm.state))["outer"].mean == 2
+    with pytest.raises(InputError, match=r"policy 'outer' at step 0 .* one at a time"):
+        looking_ahead(lambda arms: arms.best(0))
+
+
 def test_only_a_score_serves_a_billion_arms():
     problem = example("bernoulli", 10**9, pulls=10**8, horizon=2)
     found = simulate(problem, policies=Score(lambda arm: arm.successes, "wins"), runs=20)
