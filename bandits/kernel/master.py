@@ -24,6 +24,10 @@ def new_lp() -> Any:
     return lp
 
 
+def is_solved(lp: Any) -> bool:
+    return bool(lp.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+
+
 class Mix(NamedTuple):
     """A solution of the LP. If it meets the budget, `policies` lists (class, weight, prices)."""
 
@@ -76,10 +80,10 @@ class Master:
         costs = np.append(-high, low) / self.unit
         self.lp.changeColsCost(trades, np.arange(trades, dtype=np.int32), costs)
         self.lp.run()
-        if self.lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if not is_solved(self.lp):
             self.lp.clearSolver()  # a stale basis can be too ill-conditioned to go on from
             self.lp.run()
-        solved = self.lp.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        solved = is_solved(self.lp)
         solution = self.lp.getSolution()
         duals, amounts = np.array(solution.row_dual), np.array(solution.col_value)
         self.duals = duals[: self.periods], duals[self.periods :]

@@ -13,7 +13,8 @@ from scipy.sparse.linalg import splu
 
 from bandits.arrays import Bools, Floats, Ints
 from bandits.jit import hot
-from bandits.restless.model.program import Program, is_solved
+from bandits.kernel.master import is_solved
+from bandits.restless.model.program import Program
 from bandits.restless.model.soft_sweeps import add
 
 _FEASIBLE = 1e-11

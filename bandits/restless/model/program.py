@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import Any, NamedTuple
 
-import highspy
 import numpy as np
 from scipy import sparse
 
 from bandits.arrays import Bools, Floats
-from bandits.kernel.master import new_lp
+from bandits.kernel.master import is_solved, new_lp
 from bandits.restless.model.chain import Chain, Relaxed
 from bandits.restless.model.interior import maximise
 
@@ -34,10 +33,6 @@ class Program(NamedTuple):
         entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
         lp.addCols(columns, self.rewards, *limits, *entries)
         return lp
-
-
-def is_solved(lp: Any) -> bool:
-    return bool(lp.getModelStatus() == highspy.HighsModelStatus.kOptimal)
 
 
 def is_small(arm: Chain) -> bool:
