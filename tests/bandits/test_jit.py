@@ -3,6 +3,7 @@
 import errno
 import logging
 import os
+import shutil
 import sys
 import tempfile
 import time
@@ -102,6 +103,23 @@ def toy(tmp_path, monkeypatch, caplog):
     made.forget()
 
 
+@pytest.fixture(scope="module")
+def first_compiled(tmp_path_factory):
+    return tmp_path_factory.mktemp("compiled") / "__pycache__"
+
+
+@pytest.fixture
+def run_before(toy, first_compiled):
+    """Fill the toy's cache. Only the first is compiled, and the rest get copies."""
+    if first_compiled.exists():
+        shutil.copytree(first_compiled, toy.folder / "__pycache__")
+    else:
+        assert toy.run() == (1117, True)
+        shutil.copytree(toy.folder / "__pycache__", first_compiled)
+    assert toy.run() == (1117, False)
+
+
+@pytest.mark.usefixtures("run_before")
 @pytest.mark.parametrize(
     ("edit", "expected"),
     [
@@ -117,15 +135,14 @@ def toy(tmp_path, monkeypatch, caplog):
     ],
 )
 def test_a_change_in_another_file_takes_effect(toy, edit, expected):
-    assert toy.run() == (1117, True)
     before = toy.files()
     toy.edit(*edit)
     assert toy.run() == (expected, True)
     assert len(toy.files()) == len(before) + ("second" in edit[1])  # a new type of argument
 
 
+@pytest.mark.usefixtures("run_before")
 def test_other_edits_compile_nothing(toy):
-    toy.run()
     toy.edit("limits", "UNREAD = 0", "UNREAD = 1")
     toy.edit("inner", "@jit", "def added(): pass\n# a comment\n@jit")
     toy.edit("outer", "@jit", "\n\n@jit")
@@ -161,8 +178,8 @@ def factorial(n):
         assert [bool(function.stats.cache_misses) for function in compiled] == [is_first] * 3
 
 
+@pytest.mark.usefixtures("run_before")
 def test_a_damaged_file_is_replaced(toy):
-    toy.run()
     for file in toy.files():
         file.write_bytes(file.read_bytes()[:-9] + bytes(9))
     assert [toy.run(), toy.run()] == [(1117, True), (1117, False)]
@@ -194,8 +211,8 @@ def test_code_that_cannot_be_stored_still_runs(toy, monkeypatch, caplog):
     assert caplog.text.count("cannot be kept (cannot pickle)") == 1
 
 
+@pytest.mark.usefixtures("run_before")
 def test_the_compiler_is_imported_only_if_loaded_code_links_to_it(toy, monkeypatch):
-    toy.run()
     monkeypatch.setattr(cpu_target.target_context, "refresh", refresh := mock.Mock())
     assert (toy.run(), refresh.call_count) == ((1117, False), 0)
     monkeypatch.setattr(code_cache, "address_of_symbol", lambda name: None)
@@ -219,6 +236,7 @@ for package in (bandits, crowd, mcs):
     assert len(here.splitlines()) > 50
 
 
+@pytest.mark.slow
 @needs_limits
 def test_new_processes_on_a_full_disk_and_after_it(toy):
     def run(**options):

@@ -30,9 +30,14 @@ def stored(tmp_path):
     return shutil.copytree(released.STORED, tmp_path / "stored")
 
 
+@pytest.fixture(scope="module")
+def flags():
+    return released.flags()
+
+
 @pytest.mark.parametrize(("command", "old"), recorded("flags").items())
-def test_every_command_takes_what_it_took(command, old):
-    new = released.flags()[command]
+def test_every_command_takes_what_it_took(flags, command, old):
+    new = flags[command]
     assert not [flag for flag in new if new[flag]["required"] and flag not in old]
     if command in ("bandits mcs run", "bandits mcs replay"):  # the flat prior gave wrong verdicts
         old = old | {"--prior": old["--prior"] | {"default": "learn"}}

@@ -54,6 +54,7 @@ def test_no_name_or_parameter_is_gone_or_changed(release):
     assert mcs.Problem(1, 1, 1, 0.5).prior == (1, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "old", "new", "named"),
     [

@@ -19,6 +19,13 @@ def simulated(**where):
     return crowd.simulate(crowd.Problem(50, 150), runs=200, **where).to_dict()
 
 
+def in_this_process(workers):
+    """A cluster whose workers are threads. Work still reaches them pickled, through a socket."""
+    options = {"processes": False, "protocol": "tcp", "dashboard_address": None}
+    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+    return LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", **options)
+
+
 @pytest.fixture(scope="module")
 def cluster():
     with LocalCluster(2, 1, host="127.0.0.1", dashboard_address=None) as started:
@@ -31,6 +38,7 @@ def test_from_two_threads_at_once():
     assert found == [simulated()] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 @pytest.mark.parametrize("method", multiprocessing.get_all_start_methods()[:2])
 def test_in_and_on_other_processes(method):
@@ -40,6 +48,7 @@ def test_in_and_on_other_processes(method):
         assert simulated(executor=process) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [
@@ -54,6 +63,13 @@ def test_on_a_cluster(cluster, line):
     assert remote == as_json(f"{line} --runs 50")
 
 
+def test_on_a_cluster_of_threads():
+    line = "restless simulate bernoulli --arms 12 --policies index --runs 50"
+    with in_this_process(1) as cluster:
+        assert as_json(f"{line} --scheduler {cluster.scheduler_address}") == as_json(line)
+
+
+@pytest.mark.slow
 def test_figures_on_a_cluster(cluster, tmp_path):
     output(f"figures 4.2 --runs 50 --out far --scheduler {cluster.scheduler_address}", cwd=tmp_path)
     output("figures 4.2 --runs 50 --out near", cwd=tmp_path)
@@ -61,6 +77,7 @@ def test_figures_on_a_cluster(cluster, tmp_path):
         assert (tmp_path / "far" / name).read_bytes() == (tmp_path / "near" / name).read_bytes()
 
 
+@pytest.mark.slow
 def test_a_worker_killed_part_way(cluster):
     def run(**where):
         return crowd.simulate(crowd.Problem(1000, 3000), policies="index", runs=12_000, **where)
@@ -88,9 +105,7 @@ def test_what_is_no_executor_is_refused(executor):
 @pytest.fixture
 def empty_cluster(monkeypatch):
     monkeypatch.setattr(executors, "_LOOK_EVERY", 0.05)
-    options = {"processes": False, "protocol": "tcp", "dashboard_address": None}
-    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=0, threads_per_worker=1, host="127.0.0.1", **options) as started:
+    with in_this_process(0) as started:
         yield started
 
 

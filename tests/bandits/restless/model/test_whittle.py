@@ -1,4 +1,3 @@
-import markovianbandit
 import numpy as np
 import pytest
 
@@ -12,8 +11,11 @@ def random_arms(seed, arms, states, concentration=1.0):
     return moves / moves.sum(axis=3, keepdims=True), rng.random((arms, 2, states))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("discount", [0.95, 1.0])
 def test_indices_and_indexability_match_markovianbandit(discount):
+    import markovianbandit
+
     refused = 0
     for moves, rewards in zip(*random_arms(0, 300, 5, 0.1), strict=True):
         peer = markovianbandit.restless_bandit_from_P0P1_R0R1(*moves, *rewards)

@@ -1,4 +1,7 @@
-"""Policies for several actions under one budget."""
+"""Policies for several actions under one budget.
+
+Each number of actions is compiled apart, so the quick tests keep to two and three.
+"""
 
 from functools import partial
 from unittest.mock import patch
@@ -16,6 +19,7 @@ from bandits.restless.policies import correction, replanning
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=25)
 
 
+@pytest.mark.slow
 @seeded
 @given(costed_cases(states=2, horizon=3, arms=2, spread_start=False))
 def test_the_simulator_agrees_with_the_exact_value_which_is_below_the_optimum(case):
@@ -30,6 +34,7 @@ def test_the_simulator_agrees_with_the_exact_value_which_is_below_the_optimum(ca
         assert exact <= best + 1e-12
 
 
+@pytest.mark.slow
 @seeded
 @given(costed_cases(horizon=3))
 def test_every_policy_keeps_to_the_budget(case):
@@ -49,7 +54,10 @@ def test_every_policy_keeps_to_the_budget(case):
         trial(name, checked, solution.problem).work(0, 0, 20)
 
 
-@pytest.mark.parametrize(("costs", "exact"), [((0, 1, 2), True), ((0, 0.7, 0.7, 3), False)])
+@pytest.mark.parametrize(
+    ("costs", "exact"),
+    [((0, 1, 2), True), pytest.param((0, 0.7, 0.7, 3), False, marks=pytest.mark.slow)],
+)
 @pytest.mark.parametrize("seed", range(2))
 def test_with_many_arms_the_lps_policies_earn_the_bound(costs, exact, seed):
     model = random_model(np.random.default_rng(seed), 4, 4, actions=len(costs))

@@ -65,6 +65,7 @@ def test_the_correction_nearly_earns_the_optimum(arms, optimum, by_index):
     assert solution.actions(1, np.arange(arms) > 9, "corrected")[:10].all()
 
 
+@pytest.mark.slow
 def test_the_correction_beats_the_lps_policies_on_a_small_subset():
     found = simulate(example("subset", 10), policies="corrected,index,resolve", runs=20_000)
     for other in "index", "resolve":

@@ -3,7 +3,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import given, note, settings
+from hypothesis import given, settings
 from restless_reference import (
     Case,
     bernoulli_model,
@@ -39,7 +39,7 @@ def check_each_method(case, check):
     """One test serves all four, as building the case and its plain LP takes longer than solving."""
     problem, bound = case.problem(), lp_bound(case)
     for method in "lp", "interior point", "smoothing", "cutting planes":
-        note(method)
+        print(method)  # shown if it fails
         with pytest.MonkeyPatch.context() as patch:
             only(method, patch)
             solution = solve(problem)
@@ -72,10 +72,17 @@ def occupation_earns_the_bound(case, solution):
     assert (abs(over) if case.exact else over).max() <= 1e-12
 
 
+@pytest.mark.slow
 @seeded
 @given(costed_cases())
 def test_with_costs_and_a_discount_the_bound_is_the_lps(case):
     check_each_method(case, prices_give_the_bound)
+
+
+@pytest.mark.parametrize(("costs", "exact"), [((0, 1, 2), True), ((0, 0.3, 2.5), False)])
+def test_with_three_actions_and_a_discount_the_bound_is_the_lps(costs, exact):
+    model = random_model(np.random.default_rng(0), 4, 4, actions=3)
+    check_each_method(Case([model], [10], [6, 0, 13, 4], exact, costs, 0.9), prices_give_the_bound)
 
 
 def prices_give_the_bound(case, solution):
@@ -117,6 +124,7 @@ def test_each_periods_budget_is_met_by_the_highest_indices(case):
             assert len(chosen) == pulls or (passed_over <= 1e-8).all()
 
 
+@pytest.mark.slow
 @seeded
 @given(cases(states=3, horizon=3, arms=2, classes=2))
 def test_policies_are_below_the_optimum_and_the_bound_is_above_it(case):
