@@ -19,6 +19,11 @@ def simulated(**where):
     return crowd.simulate(crowd.Problem(50, 150), runs=200, **where).to_dict()
 
 
+def briefly(**where):
+    """For the tests of what an executor does, where the work itself does not matter."""
+    return crowd.simulate(crowd.Problem(5, 10), policies="equal", runs=20, **where).to_dict()
+
+
 def in_this_process(workers):
     """A cluster whose workers are threads. Work still reaches them pickled, through a socket."""
     options = {"processes": False, "protocol": "tcp", "dashboard_address": None}
@@ -99,7 +104,7 @@ def test_a_malformed_address():
 @pytest.mark.parametrize("executor", [4, ThreadPoolExecutor])
 def test_what_is_no_executor_is_refused(executor):
     with pytest.raises(InputError, match="must be an Executor or an address"):
-        simulated(executor=executor)
+        briefly(executor=executor)
 
 
 @pytest.fixture
@@ -117,11 +122,11 @@ def until_told_of_no_workers(job, caplog):
 
 def test_a_cluster_with_no_workers_says_so_once_and_waits(empty_cluster, caplog):
     with ThreadPoolExecutor(1) as thread, Client(empty_cluster, set_as_default=False) as client:
-        job = thread.submit(simulated, executor=client.get_executor(pure=False))
+        job = thread.submit(briefly, executor=client.get_executor(pure=False))
         until_told_of_no_workers(job, caplog)
         time.sleep(0.3)
         empty_cluster.scale(1)
-        assert job.result(120) == simulated()
+        assert job.result(120) == briefly()
     assert caplog.text.count("has no workers") == 1
 
 
@@ -130,13 +135,13 @@ def test_a_client_in_the_place_of_its_executor_is_refused(empty_cluster):
         Client(empty_cluster, set_as_default=False) as client,
         pytest.raises(InputError, match=r"client\.get_executor\(\)"),
     ):
-        simulated(executor=client)
+        briefly(executor=client)
 
 
 def test_a_cluster_that_closes_is_named(empty_cluster, caplog):
     address = empty_cluster.scheduler_address
     with ThreadPoolExecutor(1) as thread:
-        job = thread.submit(simulated, executor=address)
+        job = thread.submit(briefly, executor=address)
         until_told_of_no_workers(job, caplog)
         empty_cluster.close()
         with pytest.raises(InputError, match=f"{address} closed"):

@@ -79,6 +79,7 @@ def test_many_classes_many_prices_and_tiny_budgets(classes, periods, each):
     assert found.bound == pytest.approx(by_lp(menus, counts, budget, False), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_fifty_prices_of_a_real_dp():
     arm = restless.example("bernoulli", 3, horizon=50).arm
     assert find_prices([arm], [3], 1, exact=True).bound == pytest.approx(12.7090226376, abs=2e-8)

@@ -7,9 +7,9 @@ from bandits.restless.experiments.figures import FIGURES
 @pytest.mark.parametrize(
     ("name", "fewest", "bound", "behind"),
     [
-        ("2.1", 12, 1.2522762346, ["thompson"]),
+        pytest.param("2.1", 12, 1.2522762346, ["thompson"], marks=pytest.mark.slow),
         ("2.2", 12, 29.4872700985, ["greedy", "random"]),
-        ("2.3", 10, 0.232, ["ucb", "thompson", "ocba-m"]),
+        pytest.param("2.3", 10, 0.232, ["ucb", "thompson", "ocba-m"], marks=pytest.mark.slow),
     ],
 )
 def test_the_numbers_behind_each_figure(name, fewest, bound, behind):

@@ -89,6 +89,7 @@ def test_each_arm_keeps_its_number_and_has_a_path_of_its_own():
     assert abs(shares - 1 / 3).max() < 4 * np.sqrt(2 / 9 / 400)
 
 
+@pytest.mark.slow
 def test_a_random_function_depends_on_the_seed_alone_and_cannot_spoil_its_view():
     def sampled(arms):
         return arms.best(arms.rng.beta(arms.alpha, arms.beta))

@@ -38,6 +38,7 @@ def test_simulated_resolve_agrees_with_its_exact_value():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "fewest"), [("bernoulli", 120), ("projects", 120), ("subset", 100)]
 )

@@ -64,6 +64,7 @@ def two_arm_total(horizon, first_is_pulled=None):
     return values[0, 0, 0]
 
 
+@pytest.mark.slow
 def test_two_arms_against_the_bayes_optimum():
     arm = BernoulliArm()
     problem = Problem(arm, 2, 1, 60)
