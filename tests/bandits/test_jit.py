@@ -3,6 +3,7 @@
 import errno
 import logging
 import os
+import shutil
 import sys
 import tempfile
 import time
@@ -102,6 +103,23 @@ def toy(tmp_path, monkeypatch, caplog):
     made.forget()
 
 
+@pytest.fixture(scope="module")
+def first_compiled(tmp_path_factory):
+    return tmp_path_factory.mktemp("compiled") / "__pycache__"
+
+
+@pytest.fixture
+def run_before(toy, first_compiled):
+    """Fill the toy's cache. Only the first is compiled, and the rest get copies."""
+    if first_compiled.exists():
+        shutil.copytree(first_compiled, toy.folder / "__pycache__")
+    else:
+        assert toy.run() == (1117, True)
+        shutil.copytree(toy.folder / "__pycache__", first_compiled)
+    assert toy.run() == (1117, False)
+
+
+@pytest.mark.usefixtures("run_before")
 @pytest.mark.parametrize(
     ("edit", "expected"),
     [
@@ -109,21 +127,22 @@ def toy(tmp_path, monkeypatch, caplog):
         (("inner", "more=5", "more=6"), 1118),
         (("inner", "x + 100\n", "x + 200\n"), 1217),
         (("inner", "x + 1000", "x + 2000"), 2117),
+        (("inner", "@register_jitable", "@register_jitable(boundscheck=True)"), 1117),
+        (("inner", "@overload(both)", "@overload(both, {'fastmath': True})"), 1117),
         (("inner", "first: int\n    second", "second: int\n    first"), 1121),
         (("limits", "SCALE = 2", "SCALE = 3"), 1118),
         (("limits", "[10, 20]", "[30, 20]"), 1137),
     ],
 )
 def test_a_change_in_another_file_takes_effect(toy, edit, expected):
-    assert toy.run() == (1117, True)
     before = toy.files()
     toy.edit(*edit)
     assert toy.run() == (expected, True)
     assert len(toy.files()) == len(before) + ("second" in edit[1])  # a new type of argument
 
 
+@pytest.mark.usefixtures("run_before")
 def test_other_edits_compile_nothing(toy):
-    toy.run()
     toy.edit("limits", "UNREAD = 0", "UNREAD = 1")
     toy.edit("inner", "@jit", "def added(): pass\n# a comment\n@jit")
     toy.edit("outer", "@jit", "\n\n@jit")
@@ -159,8 +178,8 @@ def factorial(n):
         assert [bool(function.stats.cache_misses) for function in compiled] == [is_first] * 3
 
 
+@pytest.mark.usefixtures("run_before")
 def test_a_damaged_file_is_replaced(toy):
-    toy.run()
     for file in toy.files():
         file.write_bytes(file.read_bytes()[:-9] + bytes(9))
     assert [toy.run(), toy.run()] == [(1117, True), (1117, False)]
@@ -186,8 +205,14 @@ def test_a_cache_that_cannot_be_written_gets_one_notice(toy, monkeypatch, caplog
     assert caplog.text.count("NUMBA_CACHE_DIR") == 1
 
 
+def test_code_that_cannot_be_stored_still_runs(toy, monkeypatch, caplog):
+    monkeypatch.setattr(code_cache, "dumps", mock.Mock(side_effect=TypeError("cannot pickle")))
+    assert toy.run() == (1117, True)
+    assert caplog.text.count("cannot be kept (cannot pickle)") == 1
+
+
+@pytest.mark.usefixtures("run_before")
 def test_the_compiler_is_imported_only_if_loaded_code_links_to_it(toy, monkeypatch):
-    toy.run()
     monkeypatch.setattr(cpu_target.target_context, "refresh", refresh := mock.Mock())
     assert (toy.run(), refresh.call_count) == ((1117, False), 0)
     monkeypatch.setattr(code_cache, "address_of_symbol", lambda name: None)
@@ -211,6 +236,7 @@ for package in (bandits, crowd, mcs):
     assert len(here.splitlines()) > 50
 
 
+@pytest.mark.slow
 @needs_limits
 def test_new_processes_on_a_full_disk_and_after_it(toy):
     def run(**options):

@@ -89,6 +89,7 @@ def test_each_arm_keeps_its_number_and_has_a_path_of_its_own():
     assert abs(shares - 1 / 3).max() < 4 * np.sqrt(2 / 9 / 400)
 
 
+@pytest.mark.slow
 def test_a_random_function_depends_on_the_seed_alone_and_cannot_spoil_its_view():
     def sampled(arms):
         return arms.best(arms.rng.beta(arms.alpha, arms.beta))
@@ -128,6 +129,19 @@ COSTS = Problem(MarkovArm(MOVES[0], PAY[0], costs=[0, 0.1, 1]), 4, 0.3, 3, exact
 def test_an_illegal_choice_names_the_policy_and_the_step(problem, function, cause):
     with pytest.raises(InputError, match=f"policy 'mine' at step {cause}"):
         simulate(problem, policies=Chooser(function, "mine"), runs=1)
+
+
+def test_a_function_may_look_ahead_with_scores_but_not_with_functions():
+    def looking_ahead(inner):
+        def outer(arms):
+            simulate(PULLS, policies=inner, runs=1)
+            return arms.best(0)
+
+        return simulate(example("projects", 4, horizon=1), policies=outer, runs=1)
+
+    assert looking_ahead(Score(lambda arm: arm.state))["outer"].mean == 2
+    with pytest.raises(InputError, match=r"policy 'outer' at step 0 .* one at a time"):
+        looking_ahead(lambda arms: arms.best(0))
 
 
 def test_only_a_score_serves_a_billion_arms():
