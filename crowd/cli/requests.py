@@ -29,7 +29,11 @@ def write(frame: "pd.DataFrame", path: Path, what: str) -> None:
 def basis(calibrated_on: int) -> list[str]:
     """What an expected accuracy rests on."""
     if calibrated_on >= CALIBRATING:
-        return [f"It is calibrated on {calibrated_on:,} known answers, and `audit` can measure it."]
+        unseen = 1 - 0.05 ** (1 / calibrated_on)  # errors that a sample misses 1 time in 20
+        return [
+            f"It is calibrated on {calibrated_on:,} known answers, which cannot rule out that it is "
+            f"{unseen:.1g} too high, or more. `crowd audit` can measure it."
+        ]
     return [
         "That is the model's own guess, and can be far out.",
         f"Measure it with `crowd audit`, or calibrate it on {CALIBRATING} or more --known labels.",

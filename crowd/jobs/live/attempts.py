@@ -4,15 +4,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from bandits.calls.attempts import Failure, attempt
+from crowd.jobs.live.state import unwrapped
 
 Annotator = Callable[[dict[str, Any]], Any]
 
 
 def annotate(functions: Sequence[Annotator], number: int, inputs: dict[str, Any]) -> Any:
     """The answer as a plain value, or a `Failure`."""
-    value = attempt(functions[number], inputs)
-    if type(value).__module__ == "numpy" and not value.shape:
-        value = value.item()
+    value = unwrapped(attempt(functions[number], inputs))
     if isinstance(value, str) and not isinstance(value, Failure):
         return str.__str__(value)
     is_plain = isinstance(value, Failure) or type(value) in (bool, int, float)

@@ -18,10 +18,14 @@ UNMADE = "expired", "broken"
 """Why a call may be cancelled and yet be made again."""
 
 
+def unwrapped(value: Any) -> Any:
+    """A NumPy scalar as Python's own, without importing NumPy."""
+    return value.item() if type(value).__module__ == "numpy" and not value.shape else value
+
+
 def storable(value: Any) -> Any:
     """An id or a label as JSON can hold it: itself if possible, or else its text."""
-    is_numpy = type(value).__module__ == "numpy" and not value.shape
-    value = value.item() if is_numpy else value
+    value = unwrapped(value)
     exact = isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
     return value if exact else cell_text(value)
 

@@ -212,7 +212,8 @@ def test_the_commands_say_what_the_accuracy_rests_on_and_draw(tmp_path, caplog):
     for command in ("aggregate job.csv", "plan job.csv --budget 100"):
         assert "model's own guess" in output(f"crowd {command}", cwd=tmp_path)
         line = f"crowd {command} --known known.csv --plot"
-        assert "calibrated on 50 known answers" in output(line, f"{command[0]}.png", cwd=tmp_path)
+        said = " ".join(output(line, f"{command[0]}.png", cwd=tmp_path).split())
+        assert "calibrated on 50 known answers, which cannot rule out that it is 0.06 too" in said
         assert (tmp_path / f"{command[0]}.png").stat().st_size
         assert (
             bandits(f"crowd {command} --known known.csv --out known.csv", cwd=tmp_path).returncode
