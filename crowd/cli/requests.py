@@ -31,8 +31,8 @@ def basis(calibrated_on: int) -> list[str]:
     if calibrated_on >= CALIBRATING:
         unseen = 1 - 0.05 ** (1 / calibrated_on)  # errors that a sample misses 1 time in 20
         return [
-            f"It is calibrated on {calibrated_on:,} known answers, which cannot rule out that it is "
-            f"{unseen:.1g} too high, or more. `crowd audit` can measure it."
+            f"It is calibrated on {calibrated_on:,} known answers, which cannot rule out that it "
+            f"is {unseen:.1g} too high, or more. `crowd audit` can measure it."
         ]
     return [
         "That is the model's own guess, and can be far out.",
