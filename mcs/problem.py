@@ -88,6 +88,10 @@ class Problem:
     @property
     def traits(self) -> Floats:
         """[system, ALPHA | BETA | THRESHOLD | COST]."""
+        return self._traits.copy()
+
+    @cached_property
+    def _traits(self) -> Floats:
         try:
             alpha, beta = self.prior
         except (TypeError, ValueError):
@@ -105,7 +109,7 @@ class Problem:
         """The problem in plain values."""
         traits = self.traits
         first, same = traits[0].tolist(), (traits == traits[0]).all(axis=0)
-        return vars(self) | {
+        return _given(self) | {
             "threshold": first[THRESHOLD] if same[THRESHOLD] else "by system",
             "prior": first[:THRESHOLD] if same[:THRESHOLD].all() else "by system",
             "cost": first[COST] if same[COST] else "by system",
@@ -189,8 +193,8 @@ class NumberProblem:
             return values[0].tolist() if (values == values[0]).all() else "by system"
 
         columns = {"threshold": THRESHOLD, "cost": COST, "sd": SD, "means": slice(THRESHOLD)}
-        given = {field.name: getattr(self, field.name) for field in fields(self)}
-        return given | {name: shared(own) for name, own in columns.items()} | {"outcome": "number"}  # type: ignore[arg-type]
+        found = {name: shared(own) for name, own in columns.items()}  # type: ignore[arg-type]
+        return _given(self) | found | {"outcome": "number"}
 
 
 @dataclass(frozen=True)
@@ -221,6 +225,10 @@ def checked_limits(limits: object) -> tuple[float, float]:
     if low >= high:
         raise InputError(f"the range must go from low to high, not from {low:g} to {high:g}")
     return low, high
+
+
+def _given(problem: Problem | NumberProblem) -> dict[str, Any]:
+    return {field.name: getattr(problem, field.name) for field in fields(problem)}
 
 
 def _pair(name: str, given: Any) -> tuple[Any, Any]:

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from bandits.arrays import Floats, Ints
 from bandits.errors import InputError, number, whole
-from bandits.jit import hot, jit
+from bandits.jit import inner, jit
 from bandits.kernel.checks import floats, one_each, refuse
+from bandits.kernel.sorting import argsort
 
 _MOST = 10**15  # whole numbers up to here are exact as floats
 
@@ -51,13 +52,16 @@ overload(allocate)(_compiled)
 
 @jit
 def _allocate(index: Floats, counts: Ints, budget: int, weights: Floats, tolerance: float) -> Ints:
-    given, tied, excess = np.zeros(len(index), np.int64), np.argsort(index), np.zeros(len(index))
+    given, excess = np.zeros(len(index), np.int64), np.empty(len(index))
+    tied, turns = np.empty(len(index), np.int64), np.empty(len(index), np.int64)
+    argsort(index, tied)
     ties, left = round_down(index, counts, budget, weights, tolerance, tied, excess, given)
-    deal(left, tied, np.argsort(excess[:ties]), counts, given)
+    argsort(excess, turns[:ties])
+    deal(left, tied, turns[:ties], counts, given)
     return given
 
 
-@hot
+@inner
 def round_down(
     index: Floats,
     counts: Ints,
@@ -99,7 +103,7 @@ def round_down(
     return ties, left
 
 
-@hot
+@inner
 def deal(left: int, tied: Ints, turns: Ints, counts: Ints, given: Ints) -> None:
     """Deal out the rest to `tied[turns]` in turn, which is the largest remainder first."""
     waiting = len(turns)

@@ -15,6 +15,7 @@ import numpy as np
 from scipy.special import expit, logit, ndtr
 
 from bandits.arrays import Floats, Ints
+from bandits.experiments.streams import wide
 from bandits.jit import hot, inner
 
 CELLS = 64
@@ -57,6 +58,12 @@ def _shapes() -> Floats:
     bells = np.diff(ndtr((_EDGES - centres) / widths)).reshape(-1, CELLS)
     anywhere = np.diff(np.arctan(_EDGES / 1.5)) / np.pi
     return np.asarray((1 - _STRAYS) * bells + _STRAYS * anywhere)
+
+
+@cache
+def _first_weights() -> Floats:
+    """The log of each cell's weight before any run."""
+    return np.asarray(np.log(_shapes().mean(axis=0)))
 
 
 def kinds_of(samples: Ints, passes: Ints, threshold: Floats) -> tuple[Floats, Ints, Ints]:
@@ -145,7 +152,7 @@ def cells_at(threshold: Floats, log_weights: Floats) -> Cells:
 def planning_weights(samples: Ints, passes: Ints, threshold: Floats) -> Floats:
     """The log of each cell's weight, part of the way from the start to what the counts show."""
     (runs, good, limit), _, systems = kinds_of(samples, passes, threshold)
-    start = np.log(_shapes().mean(axis=0))
+    start = _first_weights()
     kinds, _, log_pass, log_fail, _ = cells_at(limit, start)
     logs = good[:, None] * log_pass[kinds] + (runs - good)[:, None] * log_fail[kinds]
     return np.asarray(start + _TRUST * (np.log(learn(_relative(logs), systems).weights) - start))
@@ -180,6 +187,6 @@ def _posterior(
     cells: Cells, passes: Floats, fails: Floats, mean: Floats, above: Floats, chances: Floats
 ) -> None:
     for i in range(len(passes)):
-        mean[i] = update(cells, 0, passes[i], fails[i], chances)
+        mean[i] = update(cells, wide(0), passes[i], fails[i], chances)
         for cell in range(BELOW, CELLS):
             above[i] += chances[cell]

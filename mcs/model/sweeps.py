@@ -7,6 +7,7 @@ sweep needs a beta-binomial sum.
 import numpy as np
 
 from bandits.arrays import Floats, Ints
+from bandits.experiments.streams import wide
 from bandits.jit import hot, inner
 
 
@@ -93,7 +94,8 @@ def _forward(means: Floats, choices: Ints, use: Floats, mass: Floats, moving: Fl
             for state in range(row(n), row(n + 1)):
                 if mass[state] > 0 and choice[state] > 0:
                     use[batch] += mass[state] * choice[state]
-                    widest, reach = max(widest, choice[state]), max(reach, n + choice[state])
+                    taken = wide(choice[state])
+                    widest, reach = max(widest, taken), max(reach, n + taken)
         for z in range(widest, 0, -1):  # all that have z samples still to take step together
             for n in range(reach - z, -1, -1):
                 for state in range(row(n), row(n + 1)):

@@ -90,7 +90,7 @@ def _locate(demand: Demand, traits: Floats, counts: Ints, system: int) -> tuple[
     arm, samples = demand.arms[system], counts[system, SAMPLES]
     own, other = traits[system], demand.traits[arm]
     weight, start = own[ALPHA] + own[BETA] + samples, other[ALPHA] + other[BETA]
-    row = round(max(weight - start, 0))
+    row = round(max(weight - start, 0.0))
     if row > demand.depths[arm]:
         row = demand.depths[arm] * 3 // 4
     spread = other[THRESHOLD] * (1 - other[THRESHOLD]) / (own[THRESHOLD] * (1 - own[THRESHOLD]))
@@ -100,7 +100,9 @@ def _locate(demand: Demand, traits: Floats, counts: Ints, system: int) -> tuple[
     begin, end = demand.first[at], demand.first[at + 1] - 1
     if row < samples and end - begin > 1:  # its own verdict is open, whatever the edge's is
         begin, end = begin + (demand.low[at] > 0), end - (demand.low[at] + end - begin < row)
-    state = demand.first[at] + round(min(max(level - other[ALPHA], 0), row)) - demand.low[at]
+    state = (
+        demand.first[at] + round(min(max(level - other[ALPHA], 0.0), row * 1.0)) - demand.low[at]
+    )
     return min(max(state, begin), end), max(weight / (start + row), 1.0)
 
 

@@ -22,7 +22,7 @@ def okg(alpha: float, beta: float, threshold: float) -> float:
     step = math.exp(alpha * math.log(threshold) + beta * math.log1p(-threshold) - log_beta)
     below = step / alpha * _tail_ratio(alpha, beta, threshold)
     passed, failed = below - step / alpha, below + step / beta
-    return min(below, 1 - below) - min(passed, 1 - passed, failed, 1 - failed)
+    return min(below, 1 - below) - min(min(passed, 1 - passed), min(failed, 1 - failed))
 
 
 @inner

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bandits.arrays import Floats, Ints
-from bandits.jit import hot, jit
-from bandits.kernel.allocation import allocate
+from bandits.jit import hot
 from bandits.kernel.knapsack import pack
+from bandits.kernel.units import allocate_units
 from mcs.model.sweeps import row
 from mcs.policies.demand import Demand, net_worth
 from mcs.problem import PASSES, ROOM, SAMPLES
@@ -41,31 +41,26 @@ def take(
     orders: Ints,
 ) -> Ints:
     """[run, system], the samples that the tables buy. `demand` serves those that outgrew them."""
-    offers = np.full((*orders.shape, tables.values.shape[3]), -np.inf)
-    _look_up(tables, batch, counts, orders, offers)
+    offers = _look_up(tables, batch, counts, orders)
     if counts[..., SAMPLES].max() > tables.depth:
         _look_beyond(tables, demand, traits, batch, counts, orders, offers)
-    placed = np.zeros(orders.shape, np.int64)
-    if tables.is_index:
-        size = offers[0].size
-        ones, owners = np.ones((2, size), np.int64)
-        _by_index(offers, cores, orders, placed, np.empty(size), ones, np.zeros(size), owners)
-    else:
-        _by_knapsack(offers, cores, orders, placed)
+    won = allocate_units(offers, cores, _TIE) if tables.is_index else pack(offers, cores)
+    placed = np.empty_like(won)
+    np.put_along_axis(placed, orders, won, axis=1)
     return placed
 
 
-@hot
-def _look_up(tables: Tables, batch: int, counts: Ints, orders: Ints, offers: Floats) -> None:
-    """Fill in `offers[run, rank, z − 1]`."""
-    values, groups, depth, _ = tables
-    for run in range(len(orders)):
-        for rank in range(orders.shape[1]):
-            system = orders[run, rank]
-            if counts[run, system, SAMPLES] <= depth:
-                state = row(counts[run, system, SAMPLES]) + counts[run, system, PASSES]
-                for unit in range(min(offers.shape[2], counts[run, system, ROOM])):
-                    offers[run, rank, unit] = values[groups[system], batch, state, unit]
+def _look_up(tables: Tables, batch: int, counts: Ints, orders: Ints) -> Floats:
+    """[run, rank, z − 1], what the tables offer, or −inf."""
+    _, batches, states, width = tables.values.shape
+    own = counts.reshape(-1, 3).take(orders + orders.shape[1] * np.arange(len(orders))[:, None], 0)
+    is_served = own[..., SAMPLES] <= tables.depth
+    state = (row(own[..., SAMPLES]) + own[..., PASSES]) * is_served
+    first = (tables.groups[orders] * batches + batch) * states
+    offers: Floats = tables.values.reshape(-1, width).take(first + state, 0)
+    if (room := own[..., ROOM] * is_served).min() < width:
+        offers[np.arange(width) >= room[..., None]] = -np.inf
+    return offers
 
 
 @hot
@@ -87,35 +82,3 @@ def _look_beyond(
                     index = min(index, net_worth(demand, traits, counts[run], system, unit, left))
                     gain += index
                     offers[run, rank, unit] = index if tables.is_index else gain
-
-
-@jit
-def _by_index(
-    offers: Floats,
-    cores: int,
-    orders: Ints,
-    placed: Ints,
-    index: Floats,
-    ones: Ints,
-    zeros: Floats,
-    owners: Ints,
-) -> None:
-    """Lower the price until the cores are full, or until it reaches 0."""
-    for run in range(len(offers)):
-        bids = 0
-        for rank in range(offers.shape[1]):
-            for unit in range(offers.shape[2]):
-                if offers[run, rank, unit] > _TIE:
-                    index[bids], owners[bids] = offers[run, rank, unit], orders[run, rank]
-                    bids += 1
-        won = allocate(index[:bids], ones[:bids], cores, zeros[:bids], _TIE)
-        for bid in range(bids):
-            placed[run, owners[bid]] += won[bid]
-
-
-@jit
-def _by_knapsack(offers: Floats, cores: int, orders: Ints, placed: Ints) -> None:
-    for run in range(len(offers)):
-        taken = pack(offers[run], cores)
-        for rank in range(len(taken)):
-            placed[run, orders[run, rank]] = taken[rank]
