@@ -14,7 +14,8 @@ def pack(gains: Floats, budget: int) -> Ints:
     A first axis before those holds separate knapsacks.
     """
     each = np.ascontiguousarray(gains if gains.ndim == 3 else gains[None])
-    units, choices = np.empty(each.shape[:2], np.int64), np.empty((each.shape[1], budget + 1), "i2")
+    units = np.empty(each.shape[:2], np.int64)
+    choices = np.empty((each.shape[1], budget + 1), np.int16)
     _pack(each, budget, np.empty(budget + 1), np.empty(budget + 1), choices, units)
     return units.reshape(gains.shape[:-1])
 

@@ -5,9 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from bandits.arrays import Floats
 from bandits.experiments.results import Comparison, Outcome
 from bandits.experiments.runner import Experiment
 from mcs.problem import NumberProblem, Problem
+
+
+def earned(side: Floats, lead: Floats, loss: str) -> Floats:
+    """What a verdict of 1, −1 or 0 earns, where the truth is `lead` above the threshold."""
+    if loss == "linear":
+        return np.asarray(side * lead)
+    return np.asarray((1 + side * np.where(lead > 0, 1, -1)) / 2)
 
 
 def comparison(

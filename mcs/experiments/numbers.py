@@ -15,7 +15,7 @@ from bandits.experiments.runner import Experiment, Trial
 from bandits.experiments.streams import branch, stream, stream_key, uniform_at
 from bandits.jit import jit
 from bandits.policies import Chooser, Policy, Score
-from mcs.experiments.comparison import comparison
+from mcs.experiments.comparison import comparison, earned
 from mcs.experiments.engine import OUTCOMES
 from mcs.model.numbers.beliefs import believe
 from mcs.model.numbers.bound import revealed, reward
@@ -84,10 +84,7 @@ class Recorded:
         return lambda own, places: values[first[own] + places]
 
     def score(self, moments: Floats) -> Floats:
-        side = np.sign(believe(self.problem, moments).z)
-        if self.problem.loss == "linear":
-            return np.asarray(side * self._leads)
-        return np.asarray((1 + side * np.where(self._leads > 0, 1, -1)) / 2)
+        return earned(np.sign(believe(self.problem, moments).z), self._leads, self.problem.loss)
 
 
 def compare_numbers(
@@ -107,7 +104,7 @@ def compare_numbers(
     return comparison(problem, experiment.run(trials), experiment, settings)
 
 
-def play(source: Source, policy: Policy, seed: int, run: int, needed: float = np.inf) -> Floats:
+def play(source: Source, policy: Policy, seed: int, run: int) -> Floats:
     """The moments at the end of one run."""
     problem, draw, rng = source.problem, source.start(seed, run), stream(seed, run, CHOICES)
     moments: Floats = np.zeros((problem.systems, 3))
@@ -117,7 +114,7 @@ def play(source: Source, policy: Policy, seed: int, run: int, needed: float = np
             drawn = moments[:, SAMPLES].astype(np.int64)
             room = source.sizes - drawn
             if isinstance(policy, str):
-                placed = choose(problem, policy, moments, 0 * every, room, cores, left, rng, needed)
+                placed = choose(problem, policy, moments, 0 * every, room, cores, left, rng)
             elif isinstance(policy, Score):
                 describe, one_run = describe_numbers(problem, moments), (every, drawn, room)
                 keys, samples, most = (own[None] for own in one_run)

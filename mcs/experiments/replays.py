@@ -12,6 +12,7 @@ from bandits.experiments.results import Comparison
 from bandits.experiments.runner import Experiment
 from bandits.policies import Policies
 from bandits.tables import listed
+from mcs.experiments.comparison import earned
 from mcs.experiments.engine import Outcomes
 from mcs.experiments.numbers import Recorded, compare_numbers
 from mcs.experiments.simulation import compare
@@ -87,7 +88,4 @@ def replay(
 def _earned(problem: Problem, rates: Floats, samples: Ints, passes: Ints) -> Floats:
     runs = zip(samples, passes, strict=True) if problem.learned.any() else [(samples, passes)]
     side = np.vstack([Beliefs(problem, *run).side() for run in runs])
-    lead = rates - problem.traits[:, THRESHOLD]
-    if problem.loss == "linear":
-        return np.asarray(side * lead)
-    return np.asarray((1 + side * np.where(lead > 0, 1, -1)) / 2)
+    return earned(side, rates - problem.traits[:, THRESHOLD], problem.loss)

@@ -30,7 +30,7 @@ class Moment(NamedTuple):
     known: Table
 
 
-class Chooser:
+class StudyPolicy:
     """One policy for one problem.
 
     Args:

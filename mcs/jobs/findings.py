@@ -31,7 +31,7 @@ class Findings(NamedTuple):
 
 def of_passes(problem: Problem, beliefs: Beliefs, counts: Ints, guarantee: Guarantee) -> Findings:
     """`counts` are those that the guarantee's test may use, or else those of the `beliefs`."""
-    samples, passes = counts[:, SAMPLES].copy(), counts[:, PASSES].copy()
+    samples, passes = counts[:, SAMPLES], counts[:, PASSES]
     if not guarantee:
         # A given prior speaks for a system that never ran, and the others' runs do not.
         likelier = beliefs.side()
@@ -41,7 +41,7 @@ def of_passes(problem: Problem, beliefs: Beliefs, counts: Ints, guarantee: Guara
         high = np.where(passes < samples, beliefs.quantile(0.975), 1)
         return Findings(side, beliefs.above, beliefs.mean, low, high)
     needed = guarantee.needed(problem.systems)
-    side = sides_shown(samples, passes, problem.traits[:, THRESHOLD].copy(), needed)
+    side = sides_shown(samples, passes, problem.traits[:, THRESHOLD], needed)
     (runs, good, _), kinds, _ = kinds_of(samples, passes, np.zeros(problem.systems))
     low, rest = (lowest_rates(runs, own, needed)[kinds] for own in (good, runs - good))
     return Findings(side, beliefs.above, beliefs.mean, low, 1 - rest)

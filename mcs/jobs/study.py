@@ -18,7 +18,7 @@ from bandits.experiments.runner import MAX_SEED
 from bandits.experiments.streams import stream
 from bandits.kernel.checks import one_each, refuse
 from bandits.ledger import Ledger, Ticket
-from mcs.jobs.choosing import Chooser, Moment
+from mcs.jobs.choosing import Moment, StudyPolicy
 from mcs.jobs.record import Record
 from mcs.jobs.settings import Settings, check, places, settings_of, with_stored_priors
 from mcs.jobs.tallies import as_outcome, complaint
@@ -200,9 +200,9 @@ class Study:
         return found
 
     @cached_property
-    def _chooser(self) -> Chooser:
+    def _chooser(self) -> StudyPolicy:
         needed = self._guarantee.needed(self._problem.systems)
-        return Chooser(self._problem, self._policy, self._earlier, needed, self._wait)
+        return StudyPolicy(self._problem, self._policy, self._earlier, needed, self._wait)
 
     def _moment(self) -> Moment | None:
         """What the next choice rests on, if there is one to make."""

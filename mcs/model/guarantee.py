@@ -12,7 +12,7 @@ import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.errors import InputError, number
-from bandits.jit import inner, jit
+from bandits.jit import hot, inner
 
 # The rates averaged over, as distances from the threshold in log-odds, with Cauchy weights.
 _DISTANCES = 16 / 1.5 ** np.arange(36.0)[::-1]
@@ -73,21 +73,33 @@ def side_shown(samples: int, passes: int, threshold: float, needed: float) -> in
     return -int(_evidence(samples, samples - passes, 1 - threshold) >= needed)
 
 
-@jit
 def sides_shown(samples: Ints, passes: Ints, threshold: Floats, needed: float) -> Ints:
+    """`side_shown` for each system."""
+    samples, passes = np.ascontiguousarray(samples), np.ascontiguousarray(passes)
     sides = np.empty(len(samples), np.int64)
-    for i in range(len(sides)):
-        sides[i] = side_shown(samples[i], passes[i], threshold[i], needed)
+    _sides_shown(samples, passes, np.ascontiguousarray(threshold), needed, sides)
     return sides
 
 
-@jit
+@hot
+def _sides_shown(
+    samples: Ints, passes: Ints, threshold: Floats, needed: float, sides: Ints
+) -> None:
+    for i in range(len(sides)):
+        sides[i] = side_shown(samples[i], passes[i], threshold[i], needed)
+
+
 def lowest_rates(samples: Floats, passes: Floats, needed: float) -> Floats:
     """For each system, the threshold up to which its counts would show "above"."""
     rates = np.zeros(len(samples))
+    _lowest_rates(np.ascontiguousarray(samples), np.ascontiguousarray(passes), needed, rates)
+    return rates
+
+
+@hot
+def _lowest_rates(samples: Floats, passes: Floats, needed: float, rates: Floats) -> None:
     for i in range(len(rates)):
         step = 0.5
         while step > 1e-12:  # the evidence falls as the threshold rises
             rates[i] += step * (_evidence(samples[i], passes[i], rates[i] + step) >= needed)
             step /= 2
-    return rates

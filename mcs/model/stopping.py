@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bandits.arrays import Floats, Ints
-from bandits.jit import hot, inner
+from bandits.jit import hot
 from bandits.kernel.arm import Response
 from mcs.model.guarantee import sides_shown
 
@@ -23,10 +23,16 @@ _SURE = 1e-4  # a smaller chance of a wrong verdict is worth no sample
 
 
 class Band(NamedTuple):
-    """With n samples, passes from `low[n]` on are states `first[n]` to `first[n + 1] - 1`."""
+    """With n samples, passes from `low[n]` on are states `first[n]` to `first[n + 1] - 1`.
+
+    Attributes:
+        onward: For each row but the last: where its states that can go on begin and end, and how
+            far ahead a failure takes them.
+    """
 
     low: Ints
     first: Ints
+    onward: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +54,7 @@ class StoppingArm:
     def solve(self, price: float) -> tuple[Floats, Floats]:
         """For each state, what a sample gains before its own price, and the samples to come."""
         gains, uses = self.step.copy(), np.zeros(len(self.step))
-        _sweep(self.band, self.chance, float(price), gains, uses)
+        _sweep(self.band.onward, self.chance, float(price), gains, uses)
         return gains, uses
 
     def respond(self, prices: Floats) -> Response:
@@ -78,8 +84,7 @@ def verdict_arm(
     )
     below, above = (np.interp(every, rows, edge).round() for edge in _edges(side, rows))
     band = _band(below.astype(int) - 1, above.astype(int) + 1, most_states)
-    chance, chance_above = _believe(band, posterior)
-    return _arm(band, chance, reward(chance, chance_above))
+    return _arm(band, posterior, reward)
 
 
 def deciding_arm(
@@ -91,7 +96,7 @@ def deciding_arm(
     band = _band(below, above, most_states)
     samples, passes = _counts(band, np.arange(band.first[-1]))
     is_decided = (passes <= below[samples]) | (passes >= above[samples])
-    return _arm(band, _believe(band, posterior)[0], is_decided.astype(float))
+    return _arm(band, posterior, lambda *_: is_decided.astype(float))
 
 
 @lru_cache(maxsize=64)
@@ -118,7 +123,12 @@ def _band(low: Ints, high: Ints, most_states: int) -> Band:
     low = low.clip(0, samples)
     first = np.append(0, (high.clip(low, samples) - low + 1).cumsum())
     rows = max(int(np.searchsorted(first, most_states)) - 1, 2)
-    return Band(low[:rows], first[: rows + 1])
+    low, first = low[:rows], first[: rows + 1]
+    this, following = first[:-2], first[1:-1]
+    ahead = following - this + low[:-1] - low[1:]
+    begin = np.maximum(this, following - ahead)
+    end = np.maximum(np.minimum(following, first[2:] - 1 - ahead), begin)
+    return Band(low, first, np.column_stack([begin, end, ahead]))
 
 
 def _counts(band: Band, states: Ints) -> tuple[Ints, Ints]:
@@ -126,59 +136,40 @@ def _counts(band: Band, states: Ints) -> tuple[Ints, Ints]:
     return samples, states - band.first[samples] + band.low[samples]
 
 
-def _believe(band: Band, posterior: Posterior) -> tuple[Floats, Floats]:
-    """The posterior at every state. Only those where the system must stop are worked out anew."""
-    chance, above = np.zeros((2, band.first[-1]))
-    last = np.flatnonzero(_expected_change(band, chance, above) == -np.inf)
+def _arm(
+    band: Band, posterior: Posterior, reward: Callable[[Floats, Floats], Floats]
+) -> StoppingArm:
+    begin, end, ahead = band.onward.T
+    sizes = end - begin
+    going = np.arange(sizes.sum()) + np.repeat(end - sizes.cumsum(), sizes)
+    step = np.full(band.first[-1], -np.inf)
+    step[going] = 0
+    # Only the states at which the system must stop need their posterior worked out anew.
+    last, (chance, above) = np.flatnonzero(step), np.zeros((2, len(step)))
     chance[last], above[last] = posterior(*_counts(band, last))
-    _fill_in(band, chance, above)
-    return chance, above
-
-
-def _arm(band: Band, chance: Floats, rewards: Floats) -> StoppingArm:
-    return StoppingArm(band, chance, _expected_change(band, chance, rewards), float(rewards[0]))
-
-
-@inner
-def _going_on(band: Band, samples: int) -> tuple[int, int, int]:
-    """A row's states that can go on, as a range, and how far ahead a failure takes them."""
-    low, first = band
-    ahead = first[samples + 1] - first[samples] + low[samples] - low[samples + 1]
-    begin = max(first[samples], first[samples + 1] - ahead)
-    return begin, max(min(first[samples + 1], first[samples + 2] - 1 - ahead), begin), ahead
+    _fill_in(band.onward, chance, above)
+    rewards, following = reward(chance, above), going + np.repeat(ahead, sizes)
+    failed, passed = rewards[following], rewards[following + 1]
+    step[going] = failed - rewards[going] + chance[going] * (passed - failed)
+    return StoppingArm(band, chance, step, float(rewards[0]))
 
 
 @hot
-def _fill_in(band: Band, chance: Floats, above: Floats) -> None:
+def _fill_in(onward: Ints, chance: Floats, above: Floats) -> None:
     """A pass and then a fail is as likely as a fail and then a pass, under any prior."""
-    for samples in range(len(band.low) - 2, -1, -1):
-        begin, end, ahead = _going_on(band, samples)
-        for state in range(begin, end):
-            failed, passed = state + ahead, state + ahead + 1
+    for row in range(len(onward) - 1, -1, -1):
+        for state in range(onward[row, 0], onward[row, 1]):
+            failed = state + onward[row, 2]
+            passed = failed + 1
             p = chance[state] = chance[failed] / max(1 - chance[passed] + chance[failed], 1e-300)
             above[state] = above[failed] + p * (above[passed] - above[failed])
 
 
-def _expected_change(band: Band, chance: Floats, values: Floats) -> Floats:
-    change = np.full(len(values), -np.inf)
-    _fill_changes(band, chance, values, change)
-    return change
-
-
 @hot
-def _fill_changes(band: Band, chance: Floats, values: Floats, change: Floats) -> None:
-    for samples in range(len(band.low) - 1):
-        begin, end, ahead = _going_on(band, samples)
-        for state in range(begin, end):
-            failed, passed = values[state + ahead], values[state + ahead + 1]
-            change[state] = failed - values[state] + chance[state] * (passed - failed)
-
-
-@hot
-def _sweep(band: Band, chance: Floats, price: float, gains: Floats, uses: Floats) -> None:
+def _sweep(onward: Ints, chance: Floats, price: float, gains: Floats, uses: Floats) -> None:
     """`gains` start as those of one sample alone, and `uses` at 0."""
-    for samples in range(len(band.low) - 2, -1, -1):
-        begin, end, ahead = _going_on(band, samples)
+    for row in range(len(onward) - 1, -1, -1):
+        begin, end, ahead = onward[row, 0], onward[row, 1], onward[row, 2]
         for state in range(np.uint64(begin), np.uint64(end)):  # unsigned: no test for wraparound
             failed, p = state + np.uint64(ahead), chance[state]
             passed = failed + np.uint64(1)

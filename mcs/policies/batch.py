@@ -98,7 +98,7 @@ def _without_decided(rule: Rule, counts: Ints) -> Ints:
     """The counts, with no room for a system that the guarantee's test has decided."""
     if rule.needed < np.inf:
         counts, threshold = counts.copy(), np.tile(rule.traits[:, THRESHOLD], len(counts))
-        samples, passes = counts[..., SAMPLES].flatten(), counts[..., PASSES].flatten()
+        samples, passes = counts[..., SAMPLES].ravel(), counts[..., PASSES].ravel()
         sides = sides_shown(samples, passes, threshold, rule.needed)
         counts[sides.reshape(len(counts), -1) != 0, ROOM] = 0
     return counts

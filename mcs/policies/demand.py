@@ -65,18 +65,15 @@ def tabulate(
     arms: Sequence[StoppingArm], traits: Floats, groups: Ints, horizon: int, linear: bool
 ) -> Demand:
     """Solve the arms. No system can come to more than `horizon` samples."""
-    sizes, rows = (
-        np.array([(len(arm.step), len(arm.band.low)) for arm in arms], int).reshape(-1, 2).T
-    )
+    sizes, rows = np.array([(len(arm.step), len(arm.band.low)) for arm in arms], int).T
     index, uses = np.empty(sizes.sum()), np.empty((len(PRICES), sizes.sum()), np.uint16)
-    low, first = [np.empty(0, int)], [np.zeros(1, int)]
+    first = [np.zeros(1, int)]
     for arm, start, end in zip(arms, sizes.cumsum() - sizes, sizes.cumsum(), strict=True):
         index[start:end] = break_even(Recorded(arm, uses[:, start:end]), PRICES)[:, 0]
-        low.append(arm.band.low)
         first.append(start + arm.band.first[1:])
     # Near its end, a band that was cut short sees no room to follow a sample up.
     depths = np.where(rows > horizon, rows - 1, (rows - 1) * 3 // 4)
-    bands = np.concatenate(low), np.concatenate(first)
+    bands = np.concatenate([arm.band.low for arm in arms]), np.concatenate(first)
     return Demand(groups, traits, rows.cumsum() - rows, depths, *bands, index, uses, linear)
 
 

@@ -34,6 +34,7 @@ def _find_keys(seed: int, first: int, purpose: int, streams: Ints) -> None:
 def shuffled(systems: int, streams: Ints) -> Ints:
     """An order for each run. It breaks the last ties, which the order of the systems never does."""
     orders = np.empty((len(streams), systems), np.int64)
+    orders[:] = np.arange(systems)
     _shuffle(orders, streams)
     return orders
 
@@ -41,8 +42,6 @@ def shuffled(systems: int, streams: Ints) -> Ints:
 @hot
 def _shuffle(orders: Ints, streams: Ints) -> None:
     for run in range(len(orders)):
-        for rank in range(orders.shape[1]):
-            orders[run, rank] = rank
         shuffle(streams[run], orders[run])
 
 

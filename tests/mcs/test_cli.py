@@ -89,6 +89,7 @@ def test_a_plan_follows_the_doubt_past_the_depth_of_its_tables(scale):
     assert mcs.plan(counts, 100, threshold=0.5).systems["extra"].tolist() == [0, 100, 0, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", list(SETTINGS)[:4], ids=str)
 def test_real_pass_rates(setting):
     if not os.environ.get("BANDITS_DATA"):

@@ -37,6 +37,7 @@ def quick_failures(system, rng):
     return passed, 20 if passed else 1
 
 
+@pytest.mark.slow
 def test_quick_failures_bias_no_verdict():
     """Every rate is on the threshold, so as many must be found above as below."""
     leans = []

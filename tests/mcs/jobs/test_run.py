@@ -64,6 +64,7 @@ def test_the_same_seed_gives_the_same_verdicts_on_processes(expected):
     assert on_threads(models.coin, COINS, seed=1).to_dict()["systems"] != expected["systems"]
 
 
+@pytest.mark.slow
 @posix
 def test_dask_gives_the_same_results_even_if_a_worker_is_killed(expected, tmp_path):
     distributed = pytest.importorskip("distributed")
@@ -89,6 +90,7 @@ def test_dask_gives_the_same_results_even_if_a_worker_is_killed(expected, tmp_pa
     assert remote.to_dict() == mcs.simulate(problem, runs=50).to_dict()
 
 
+@pytest.mark.slow
 @posix
 def test_kill_9_loses_nothing_and_a_second_copy_is_refused(command, expected, tmp_path):
     (tmp_path / "shut").touch()
@@ -107,7 +109,9 @@ def test_kill_9_loses_nothing_and_a_second_copy_is_refused(command, expected, tm
 
 
 @posix
-@pytest.mark.parametrize(("name", "code"), [("SIGINT", 130), ("SIGKILL", -9)])
+@pytest.mark.parametrize(
+    ("name", "code"), [("SIGINT", 130), pytest.param("SIGKILL", -9, marks=pytest.mark.slow)]
+)
 def test_no_process_outlives_the_command(command, tmp_path, name, code):
     process = command("hang")
     models.wait_until(lambda: len(list(tmp_path.glob("pids/*"))) == 4 or process.poll())
@@ -117,6 +121,7 @@ def test_no_process_outlives_the_command(command, tmp_path, name, code):
     models.wait_until(lambda: all(models.has_ended(pid.name) for pid in tmp_path.glob("pids/*")))
 
 
+@pytest.mark.slow
 @posix
 def test_a_timeout_frees_the_core(tmp_path):
     systems = {"stuck": {"trouble": "hang", "pids": str(tmp_path)}, "fine": {"p": 1}}

@@ -43,7 +43,9 @@ def test_bound_with_a_cost():
     assert mcs.upper_bound(problem).value == pytest.approx(0.1773809524, abs=1e-10)
 
 
-@pytest.mark.parametrize(("size", "optimum"), [(2, 0.3230627706), (3, 0.3253176064)])
+@pytest.mark.parametrize(
+    ("size", "optimum"), [(2, 0.3230627706), pytest.param(3, 0.3253176064, marks=pytest.mark.slow)]
+)
 def test_exact_optima_lie_under_the_bound(size, optimum):
     assert joint_value([(1, 1, 0.2, 0)] * size, size, 5) == pytest.approx(optimum, abs=1e-10)
     assert optimum < mcs.upper_bound(mcs.Problem(size, size, 5, 0.2)).value

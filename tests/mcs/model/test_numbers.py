@@ -58,7 +58,7 @@ def test_the_arm_agrees_with_quadrature(loss):
     assert uses[20] == pytest.approx(1 + (twice - price > reward(once, 3)) @ chances, abs=0.02)
 
 
-@pytest.mark.parametrize("loss", ["linear", "0-1"])
+@pytest.mark.parametrize("loss", ["linear", pytest.param("0-1", marks=pytest.mark.slow)])
 def test_index_lies_between_equal_and_the_bound(loss):
     problem = mcs.NumberProblem(40, 40, 6, 10, loss=loss, sd=3)
     found = mcs.simulate(problem, policies="index,equal", runs=150)

@@ -17,7 +17,7 @@ CELLS = population.cells_at(np.array([THRESHOLD]), np.random.default_rng(0).norm
 
 
 def flat(samples, passes):
-    return (1 + passes) / (2 + samples), stats.beta.sf(THRESHOLD, 1 + passes, 1 + samples - passes)
+    return (1 + passes) / (2 + samples), stats.binom.cdf(passes, samples + 1, THRESHOLD)
 
 
 def histogram(samples, passes):

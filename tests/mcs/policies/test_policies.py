@@ -40,6 +40,7 @@ def batches_of(problem, policy, room=10**6):
         yield placed
 
 
+@pytest.mark.slow
 def test_scores_at_16_systems():
     found = mcs.simulate(mcs.Problem(16, 16, 5, 0.2), runs=20_000)
     assert found["index"].mean >= 0.3284

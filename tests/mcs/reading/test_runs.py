@@ -95,7 +95,8 @@ def test_a_file_does_not_count_twice(saved, tmp_path):
         read_runs([tmp_path, report])
 
 
-def test_the_reports_that_pytest_writes(saved, tmp_path):
+def test_the_reports_that_pytest_writes(saved, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")  # they take seconds to import
     saved(
         "import pytest\n"
         "@pytest.fixture\ndef messy():\n    yield\n    raise OSError\n"

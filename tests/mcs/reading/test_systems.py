@@ -27,6 +27,7 @@ def test_replay_of_all_the_data_gets_every_verdict_right(caplog):
         assert outcome.bound is None
 
 
+@pytest.mark.slow
 def test_replay_draws_without_replacement():
     options = {"threshold": 0.5, "loss": "0-1", "policies": "equal", "runs": 20_000}
     equal = mcs.replay(COUNTS[2:], cores=5, batches=1, **options)["equal"]
@@ -39,6 +40,7 @@ def test_a_tied_verdict_earns_half_whatever_the_row_order():
     assert mcs.replay(COUNTS, cores=1, batches=1, **options)["index"].mean == 0.5
 
 
+@pytest.mark.slow
 def test_captions(public_data):
     systems, trials, passes = read_runs(public_data("captions"))
     assert len(systems.names) == 138
