@@ -113,7 +113,8 @@ class Beliefs:
         if not given.any():
             return False
         theirs = (betaln(*self._posterior) - betaln(*self._prior))[given].sum()
-        kinds, _, sizes = kinds_of(*(own[given] for own in self._counts))
+        samples, passes, threshold = self._counts
+        kinds, _, sizes = kinds_of(samples[given], passes[given], threshold[given])
         return bool(_Histogram(kinds, sizes).evidence() - theirs > _OVERWHELMING)
 
     def _unless_learned(self, given: Floats, learned: Callable[[_Histogram], Floats]) -> Floats:

@@ -273,6 +273,7 @@ def test_simulate_and_replay_commands(folder):
         assert "accuracy" in shell.output(line)
 
 
+@pytest.mark.slow
 def test_the_example_agrees_with_erlang_c():
     """At 12 Erlangs, 80% of calls are answered in 20 s between 15 agents (75%) and 16 (85%)."""
     rng = np.random.default_rng(0)

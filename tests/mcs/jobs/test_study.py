@@ -159,6 +159,7 @@ def test_a_journal_takes_more_systems_anywhere_and_more_batches(tmp_path):
         go_on("abcd", 4)
 
 
+@pytest.mark.slow
 def test_a_decided_system_gets_no_more_and_the_study_ends():
     with mcs.Study(mcs.Problem(2, 1, 10_000, 0.99), confidence=0.95) as study:
         while samples := study.ask():

@@ -51,7 +51,9 @@ def test_exact_optima_lie_under_the_bound(size, optimum):
     assert optimum < mcs.upper_bound(mcs.Problem(size, size, 5, 0.2)).value
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize(
+    "seed", [1, 2, 3, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, *range(4, 12)))]
+)
 def test_bound_equals_the_lp_and_is_above_the_optimum(seed):
     problem = random_case(seed)
     sizes = problem.cores, problem.batches, problem.loss

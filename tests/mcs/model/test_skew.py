@@ -18,6 +18,7 @@ def test_the_score_is_scipys(runs):
     assert normal_score(stats.skew(values), runs) == pytest.approx(stats.skewtest(values)[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(1, 10), (20, 10), (5, 100)])
 def test_normal_outcomes_seldom_seem_skewed(shape):
     jobs = np.random.default_rng(0).normal(size=(1500, *shape))

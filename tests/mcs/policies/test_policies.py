@@ -63,6 +63,7 @@ def test_demand_does_not_always_fall_as_the_price_rises():
     assert [demand(arm, price)[0, 0] for price in (0.0003, 0.0004)] == [2, 3]
 
 
+@pytest.mark.slow
 def test_leaving_tied_cores_idle_would_lose():
     """The thesis's rule with no tie rule: the demand at the least price at which it fits."""
     problem, rng = mcs.Problem(16, 16, 5, 0.2), np.random.default_rng(0)
