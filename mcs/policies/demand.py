@@ -65,18 +65,15 @@ def tabulate(
     arms: Sequence[StoppingArm], traits: Floats, groups: Ints, horizon: int, linear: bool
 ) -> Demand:
     """Solve the arms. No system can come to more than `horizon` samples."""
-    sizes, rows = (
-        np.array([(len(arm.step), len(arm.band.low)) for arm in arms], int).reshape(-1, 2).T
-    )
+    sizes, rows = np.array([(len(arm.step), len(arm.band.low)) for arm in arms], int).T
     index, uses = np.empty(sizes.sum()), np.empty((len(PRICES), sizes.sum()), np.uint16)
-    low, first = [np.empty(0, int)], [np.zeros(1, int)]
+    first = [np.zeros(1, int)]
     for arm, start, end in zip(arms, sizes.cumsum() - sizes, sizes.cumsum(), strict=True):
         index[start:end] = break_even(Recorded(arm, uses[:, start:end]), PRICES)[:, 0]
-        low.append(arm.band.low)
         first.append(start + arm.band.first[1:])
     # Near its end, a band that was cut short sees no room to follow a sample up.
     depths = np.where(rows > horizon, rows - 1, (rows - 1) * 3 // 4)
-    bands = np.concatenate(low), np.concatenate(first)
+    bands = np.concatenate([arm.band.low for arm in arms]), np.concatenate(first)
     return Demand(groups, traits, rows.cumsum() - rows, depths, *bands, index, uses, linear)
 
 
@@ -90,7 +87,7 @@ def _locate(demand: Demand, traits: Floats, counts: Ints, system: int) -> tuple[
     arm, samples = demand.arms[system], counts[system, SAMPLES]
     own, other = traits[system], demand.traits[arm]
     weight, start = own[ALPHA] + own[BETA] + samples, other[ALPHA] + other[BETA]
-    row = round(max(weight - start, 0))
+    row = round(max(weight - start, 0.0))
     if row > demand.depths[arm]:
         row = demand.depths[arm] * 3 // 4
     spread = other[THRESHOLD] * (1 - other[THRESHOLD]) / (own[THRESHOLD] * (1 - own[THRESHOLD]))
@@ -100,7 +97,9 @@ def _locate(demand: Demand, traits: Floats, counts: Ints, system: int) -> tuple[
     begin, end = demand.first[at], demand.first[at + 1] - 1
     if row < samples and end - begin > 1:  # its own verdict is open, whatever the edge's is
         begin, end = begin + (demand.low[at] > 0), end - (demand.low[at] + end - begin < row)
-    state = demand.first[at] + round(min(max(level - other[ALPHA], 0), row)) - demand.low[at]
+    state = (
+        demand.first[at] + round(min(max(level - other[ALPHA], 0.0), row * 1.0)) - demand.low[at]
+    )
     return min(max(state, begin), end), max(weight / (start + row), 1.0)
 
 
