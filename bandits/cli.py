@@ -103,7 +103,7 @@ def _narrowed(app: typer.Typer, words: Sequence[str]) -> typer.Typer:
 def main() -> None:
     # Imports make many objects and little garbage. Searching them for it, as they are made and
     # again at the exit, takes a fifth of a short command's time.
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console's code page may lack users' letters
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -28,7 +28,7 @@ def public_data():
 
 
 def pytest_configure():
-    gc.set_threshold(100_000)  # as the command does: compiling makes a great many objects
+    gc.set_threshold(1_000_000)  # as the command does: compiling makes a great many objects
     # A shell's background job ignores Ctrl-C, and so would the commands that tests interrupt.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     # Which test is the first to compile is chance, so that notice is not among any test's own.

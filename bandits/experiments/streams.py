@@ -79,7 +79,8 @@ def _log_gamma(rng: Ints, shape: float) -> float:
     d = shape - 1 / 3
     while True:
         x = normal(rng)
-        v = (1 + x / math.sqrt(9 * d)) ** 3
+        root = 1 + x / math.sqrt(9 * d)
+        v = root * root * root  # a power takes long to compile
         if v > 0 and -exponential(rng) < x * x / 2 + d * (1 - v + math.log(v)):
             return math.log(d * v) + boost
 

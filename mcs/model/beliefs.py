@@ -1,7 +1,6 @@
 """What the counts say of each system's rate, under its given prior or the learned one."""
 
-from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from scipy.special import betainc, betaincinv, betaln
@@ -13,18 +12,16 @@ from mcs.model.population import BELOW, Learned, edges, kinds_of, learn
 from mcs.problem import Problem
 
 _OVERWHELMING = np.log(100)
-_FEW_KINDS = 4  # with no more, an experiment's runs often end with equal counts
 
 
 class _Histogram:
     """The learned posteriors, with the rate uniform within each cell, so exact at any count.
 
     Above a threshold of one half it works with the rate of failures, which keeps its digits.
-    It takes the kinds of count and their sizes from `kinds_of`, and answers for each kind.
     """
 
-    def __init__(self, kinds: Floats, sizes: Ints) -> None:
-        (runs, good, limit), self._sizes = kinds, sizes
+    def __init__(self, samples: Ints, passes: Ints, threshold: Floats) -> None:
+        (runs, good, limit), self._kinds, self._sizes = kinds_of(samples, passes, threshold)
         self._mirrored = limit > 0.5
         rare = np.where(self._mirrored, runs - good, good)[:, None]
         self._alpha, self._beta = rare + 1, runs[:, None] - rare + 1
@@ -36,7 +33,7 @@ class _Histogram:
         self._learned: Learned = learn(self._mirror(likelihoods / self._peaks), self._sizes)
 
     def above(self) -> Floats:
-        return np.asarray(self._learned.posteriors[:, BELOW:].sum(axis=1).clip(max=1))
+        return np.asarray(self._learned.posteriors[:, BELOW:].sum(axis=1).clip(max=1)[self._kinds])
 
     def mean(self) -> Floats:
         moments = np.diff(betainc(self._alpha + 1, self._beta, self._edges))
@@ -60,12 +57,7 @@ class _Histogram:
         return np.where(self._mirrored[:, None], cells[:, ::-1], cells)
 
     def _rates(self, own: Floats) -> Floats:
-        return np.where(self._mirrored, 1 - own, own)
-
-
-@lru_cache(maxsize=1024)
-def _kept_histogram(kinds: bytes, sizes: tuple[int, ...]) -> _Histogram:
-    return _Histogram(np.frombuffer(kinds).reshape(3, -1), np.array(sizes))
+        return np.where(self._mirrored, 1 - own, own)[self._kinds]
 
 
 class Beliefs:
@@ -73,8 +65,8 @@ class Beliefs:
 
     def __init__(self, problem: Problem, samples: Ints, passes: Ints) -> None:
         self._problem, self._learned = problem, problem.learned
-        alpha, beta, self._threshold, _ = problem.traits.T
-        self._prior = alpha, beta
+        self._prior = alpha, beta = problem.traits.T[:2]
+        self._threshold = problem.traits[:, 2]
         self._counts = samples, passes, self._threshold
         self._posterior = alpha + passes, beta + (samples - passes)
 
@@ -82,19 +74,21 @@ class Beliefs:
     def above(self) -> Floats:
         """The chance that the rate is above the threshold."""
         if self._learned.all():
-            return self._histogram.above()[self._kinds[1]]
-        return self._unless_learned(
-            chance_above(*self._posterior, self._threshold), _Histogram.above
-        )
+            return self._histogram.above()
+        given = chance_above(*self._posterior, self._threshold)
+        return np.where(self._learned, self._histogram.above(), given) if self._any else given
 
     @cached_property
     def mean(self) -> Floats:
         alpha, beta = self._posterior
-        return self._unless_learned(alpha / (alpha + beta), _Histogram.mean)
+        given = alpha / (alpha + beta)
+        return np.where(self._learned, self._histogram.mean(), given) if self._any else given
 
     def quantile(self, share: float) -> Floats:
         given = np.asarray(betaincinv(*self._posterior, share))
-        return self._unless_learned(given, lambda histogram: histogram.quantile(share))
+        return (
+            np.where(self._learned, self._histogram.quantile(share), given) if self._any else given
+        )
 
     def side(self) -> Floats:
         """1 for "above" and −1 for "below", or 0 if there is nothing to choose between them.
@@ -114,24 +108,16 @@ class Beliefs:
             return False
         theirs = (betaln(*self._posterior) - betaln(*self._prior))[given].sum()
         samples, passes, threshold = self._counts
-        kinds, _, sizes = kinds_of(samples[given], passes[given], threshold[given])
-        return bool(_Histogram(kinds, sizes).evidence() - theirs > _OVERWHELMING)
+        ours = _Histogram(samples[given], passes[given], threshold[given]).evidence()
+        return bool(ours - theirs > _OVERWHELMING)
 
-    def _unless_learned(self, given: Floats, learned: Callable[[_Histogram], Floats]) -> Floats:
-        if not self._learned.any():
-            return given
-        return np.where(self._learned, learned(self._histogram)[self._kinds[1]], given)
-
-    @cached_property
-    def _kinds(self) -> tuple[Floats, Ints, Ints]:
-        return kinds_of(*self._counts)
+    @property
+    def _any(self) -> bool:
+        return bool(self._learned.any())
 
     @cached_property
     def _histogram(self) -> _Histogram:
-        kinds, _, sizes = self._kinds
-        if len(sizes) > _FEW_KINDS:
-            return _Histogram(kinds, sizes)
-        return _kept_histogram(kinds.tobytes(), tuple(sizes.tolist()))
+        return _Histogram(*self._counts)
 
 
 def warn_if_contradicted(beliefs: Beliefs) -> bool:

@@ -23,8 +23,6 @@ _MAX_CELLS = 50_000_000  # systems × cores, for the knapsack
 _PRICE_GRID = np.geomspace(1e-6, 0.5, 60)
 _MAX_ERROR = 1e-3  # less accurate tables give way to the stopping arms
 _AHEAD = 12  # how many times an even share of the budget one system may plan to take
-_FEW_SYSTEMS, _FEW_SAMPLES = 8, 32  # with no more, an experiment's runs often reach equal counts
-_MAX_KEPT = 512  # rules
 
 
 def known_policies(problem: Problem | NumberProblem) -> tuple[str, ...]:
@@ -82,7 +80,6 @@ class Planner:
     ) -> None:
         self.problem, self._needed, self._given = problem, needed, solution
         self._whole_batches = whole_batches
-        self._kept: dict[tuple[object, ...], Rule] = {}
 
     def adapts(self, policy: str) -> bool:
         """Whether its rule changes with the learned prior, at each `last_plan`."""
@@ -91,20 +88,8 @@ class Planner:
 
     def rule(self, policy: str, batch: int = 0, counts: Ints | None = None) -> Rule:
         """The rule from `batch` on, where the systems have these `counts`; by default none."""
-        problem = self.problem
-        counts = np.zeros((problem.systems, 3), np.int64) if counts is None else counts
-        if problem.systems > _FEW_SYSTEMS or problem.budget > _FEW_SAMPLES:
-            return self._new_rule(policy, batch, counts)
-        # A rule does not depend on which of the systems with one threshold has which counts.
-        columns = counts[:, SAMPLES], counts[:, PASSES], problem.traits[:, THRESHOLD]
-        key = policy, batch, *sorted(zip(*(own.tolist() for own in columns), strict=True))
-        rule = self._kept.get(key) or self._new_rule(policy, batch, counts)
-        if len(self._kept) < _MAX_KEPT:
-            self._kept[key] = rule
-        return rule
-
-    def _new_rule(self, policy: str, batch: int, counts: Ints) -> Rule:
         problem, is_ours = self.problem, policy in ("index", "knapsack")
+        counts = np.zeros((problem.systems, 3), np.int64) if counts is None else counts
         cells = self.cells(counts if self.adapts(policy) else None)
         demand, tables, deepest = None, None, int(counts[:, SAMPLES].max())
         if is_ours or self._weighs_costs(policy):
