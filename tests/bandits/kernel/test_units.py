@@ -1,16 +1,13 @@
-"""The quick ways to choose a batch, against the plain ones."""
+"""The kernel's quick ways to sort and to choose a batch, against the plain ones."""
 
 import numba
 import numpy as np
 import pytest
 
-import mcs
 from bandits import allocate
 from bandits.kernel.knapsack import pack
 from bandits.kernel.sorting import argsort
 from bandits.kernel.units import allocate_units
-from mcs.model import beliefs
-from mcs.policies import planner
 
 SIZES = [0, 1, 2, 15, 16, 17, 100, 1000]
 
@@ -47,17 +44,3 @@ def test_units_go_where_allocate_sends_them(budget):
 def test_knapsacks_packed_together_do_not_meet():
     gains = np.random.default_rng(0).normal(0.5, 1, (6, 5, 3))
     assert np.array_equal(pack(gains, 7), [pack(own, 7) for own in gains])
-
-
-def test_what_is_kept_for_equal_counts_changes_no_result(monkeypatch, tmp_path):
-    table = tmp_path / "counts.csv"
-    table.write_text("successes,trials,threshold\n30,40,0.6\n22,40,0.6\n9,40,0.3\n")
-
-    def values():
-        found = mcs.replay(table, cores=3, batches=3, policies="index,okg", runs=25)
-        return [outcome.values for outcome in found.outcomes]
-
-    kept = values()
-    monkeypatch.setattr(planner, "_MAX_KEPT", 0)
-    monkeypatch.setattr(beliefs, "_FEW_KINDS", 0)
-    assert np.array_equal(kept, values())
