@@ -4,13 +4,13 @@ A task's state is how many answers it has from each pool, and the bin of its top
 """
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from bandits.arrays import Bools, Floats, Ints
+from bandits.cached import cached_property
 from bandits.jit import jit
 from bandits.kernel.arm import Response
 from crowd.model.standing import Standing

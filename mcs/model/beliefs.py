@@ -1,11 +1,10 @@
 """What the counts say of each system's rate, under its given prior or the learned one."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy.special import betainc, betaincinv, betaln
 
 from bandits.arrays import Floats, Ints
+from bandits.cached import cached_property
 from bandits.errors import notify
 from bandits.kernel.beta import chance_above
 from mcs.model.population import BELOW, Learned, edges, kinds_of, learn

@@ -1,11 +1,10 @@
 """Either model on a requester's own labels, with what else they know."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy.special import softmax
 
 from bandits.arrays import Floats, Ints
+from bandits.cached import cached_property
 from bandits.tables import cell_text
 from crowd.defaults import CROWD
 from crowd.knowledge import Knowledge, is_of_models

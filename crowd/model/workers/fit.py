@@ -1,10 +1,9 @@
 """The workers model on a requester's own labels."""
 
-from functools import cached_property
-
 import numpy as np
 
 from bandits.arrays import Floats, Ints
+from bandits.cached import cached_property
 from crowd.labels import Labels
 from crowd.model.beliefs import Beliefs
 from crowd.model.standing import ODDS, Standing, nodes_of

@@ -1,3 +1,5 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +16,7 @@ from crowd.experiments.recorded import by_task
 from crowd.experiments.workers.engine import available_in
 from crowd.model.workers import odds
 from crowd.model.workers.estimate import estimate
+from crowd.model.workers.fit import WorkersFit
 from crowd.policies.rules import POLICIES
 
 DAWID_SKENE = 0.9275, 0.9600, 0.8889, 0.8426, 0.8292, 0.8400, 0.8010  # crowd-kit 1.4.2
@@ -224,3 +227,18 @@ def test_the_index_is_where_stopping_and_buying_are_level(labels, place):
     level = brentq(lambda price: buying(labels, price)[place] - odds.RIGHT[place], 0, 1)
     index = odds.odds_beliefs(7).index()[0, 0, labels * odds.BINS + place, 0]
     assert index == pytest.approx(level, rel=0.02)
+
+
+@pytest.mark.parametrize("use", ["probabilities", "standing"])
+def test_two_threads_can_fit_at_once(use, monkeypatch):
+    both = threading.Barrier(2, timeout=30)
+
+    def once_both_have_begun(*arguments):
+        both.wait()
+        return estimate(*arguments)
+
+    monkeypatch.setattr("crowd.model.workers.fit.estimate", once_both_have_begun)
+    labels = read_labels(pd.DataFrame({"task": [0, 1], "worker": "a", "label": [0, 1]}))
+    with ThreadPoolExecutor(2) as pool:
+        fits = [pool.submit(getattr(WorkersFit(labels), use)) for _ in range(2)]
+    assert [fit.exception() for fit in fits] == [None, None]
