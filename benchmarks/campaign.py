@@ -14,7 +14,7 @@ STEPS = 400
 
 
 def _bare(path: Path) -> float:
-    """SQLite's default journal and syncing, as in the ledger."""
+    """SQLite's default journal and syncing. The ledger also syncs the folder."""
     with closing(sqlite3.connect(path, isolation_level=None)) as db:
         db.execute("CREATE TABLE log (number INTEGER PRIMARY KEY, content TEXT)")
 

@@ -4,11 +4,13 @@ Each is given by the clock, which needs an idle machine, and in CPU time summed 
 """
 
 import compileall
+import io
 import os
 import resource
 import shlex
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Iterator
@@ -21,6 +23,8 @@ import crowd
 
 from .harness import Row, figure
 
+_CLONE, _PACKAGES = Path(__file__).parents[1], ("bandits", "crowd", "mcs")
+_FIRST_RELEASE = "c9917a6"
 _IMPORTS = ["-c", "import numba, pandas, scipy.special"]
 _MCS = "--cores 4 --batches 3 --threshold 0.6"
 FIRST_RUNS = {
@@ -28,6 +32,8 @@ FIRST_RUNS = {
     "crowd aggregate": "few.csv",
     "crowd aggregate --model workers": "few.csv",
     "crowd plan": "few.csv --budget 100",
+    "crowd plan --model workers": "few.csv --budget 100",
+    "crowd campaign ask": "job.db ann",
     "restless simulate": "bernoulli --arms 120",
     "mcs simulate": f"--systems 4 {_MCS}",
     "mcs replay": f"counts.csv {_MCS}",
@@ -36,12 +42,13 @@ FIRST_RUNS = {
 
 
 class Commands:
-    """Runs commands in a folder of sample files, each kind with its own cache of compiled code."""
+    """Runs the commands of some `source` in a new folder of sample files."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        for package in ("bandits", "crowd", "mcs"):  # as installing does
-            compileall.compile_dir(Path(__file__).parents[1] / package, quiet=2)
+    def __init__(self, folder: Path, source: Path) -> None:
+        self.folder, self._source = folder, source
+        folder.mkdir()
+        for package in _PACKAGES:  # as installing does
+            compileall.compile_dir(source / package, quiet=2)
         for name, tasks in (("few", 200), ("many", 20_000)):
             task = np.repeat(np.arange(tasks), 3)
             label = np.random.default_rng(0).choice(["no", "yes"], len(task))
@@ -49,10 +56,14 @@ class Commands:
             pd.DataFrame(answers).to_csv(folder / f"{name}.csv", index=False)
         (folder / "counts.csv").write_text("system,successes,trials\na,30,40\nb,22,40\nc,9,40\n")
         (folder / "staffing.csv").write_text("agents\n14\n15\n16\n")
+        self.run("crowd campaign init job.db few.csv --budget 20")
 
     def seconds(self, arguments: list[str], cache: str = "shared") -> np.ndarray:
-        """By the clock, and of CPU."""
-        env = os.environ | {"NUMBA_CACHE_DIR": str(self.folder / cache)}
+        """By the clock, and of CPU. `cache` names a folder for compiled code."""
+        env = os.environ | {
+            "NUMBA_CACHE_DIR": str(self.folder / cache),
+            "PYTHONPATH": str(self._source),
+        }
         before = _now()
         done = subprocess.run(
             [sys.executable, *arguments], cwd=self.folder, env=env, capture_output=True, text=True
@@ -64,14 +75,17 @@ class Commands:
     def run(self, command: str, cache: str = "shared") -> np.ndarray:
         return self.seconds(["-m", "bandits", *shlex.split(command)], cache)
 
-    def row(self, what: str, commands: list[str], target: float = 0, cache: str = "shared") -> Row:
+    def units(self, commands: list[str], cache: str) -> np.ndarray:
         """The median of the commands' times, each over the unit as timed before and after it."""
         waits, before = [], self.seconds(_IMPORTS)
         for command in commands:
             taken, after = self.run(command, cache), self.seconds(_IMPORTS)
             waits.append(2 * taken / (before + after))
             before = after
-        wait, cpu = np.median(waits, axis=0)
+        return np.median(waits, axis=0)
+
+    def row(self, what: str, commands: list[str], target: float = 0, cache: str = "shared") -> Row:
+        wait, cpu = self.units(commands, cache)
         unit = f" units ({cpu:.3g} of CPU)"
         return what, f"{wait:.3g}{unit}", f"≤ {target:g}" * bool(target), not 0 < target < wait
 
@@ -95,7 +109,6 @@ def jobs(commands: Commands) -> Iterator[Row]:
     commands.run("crowd aggregate few.csv")
     printing = ["crowd aggregate many.csv"] * 3
     yield commands.row("`crowd aggregate`, printing 20,000 tasks", printing, 2)
-    commands.run("crowd campaign init job.db few.csv --budget 20")
     with crowd.Campaign(commands.folder / "job.db") as campaign:
         leases = [campaign.ask(f"worker{number}").id for number in range(6)]
     for name, endings in {
@@ -107,14 +120,26 @@ def jobs(commands: Commands) -> Iterator[Row]:
         yield commands.row(f"`crowd campaign {name}`", lines, 0.5)
 
 
-def first_runs(commands: Commands) -> Iterator[Row]:
+def first_runs(commands: Commands, released: Commands) -> Iterator[Row]:
     for number, (name, rest) in enumerate(FIRST_RUNS.items()):
-        yield commands.row(f"`{name}`, first time", [f"{name} {rest}"], cache=f"first{number}")
+        line, cache = f"{name} {rest}", f"first{number}"
+        now, then = (each.units([line], cache)[0] for each in (commands, released))
+        shown = f"{now:.3g} units, {now / then:.2f}× the first release's"
+        yield f"`{name}`, first time", shown, "≤ 0.5×", now <= then / 2
+
+
+def _first_release(folder: Path) -> Path:
+    archive = ["git", "archive", _FIRST_RELEASE, *_PACKAGES]
+    with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(archive, cwd=_CLONE))) as files:
+        files.extractall(folder, filter="data")
+    return folder
 
 
 def measure() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder:
-        commands = Commands(Path(folder))
+    with tempfile.TemporaryDirectory() as name:
+        commands = Commands(Path(name, "now"), _CLONE)
         yield figure("the unit", min(commands.seconds(_IMPORTS)[0] for _ in range(3)), " s")
-        for rows in (replays, jobs, first_runs):
-            yield from rows(commands)
+        yield from replays(commands)
+        yield from jobs(commands)
+        released = Commands(Path(name, "then"), _first_release(Path(name, "source")))
+        yield from first_runs(commands, released)
