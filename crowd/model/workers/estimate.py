@@ -144,11 +144,8 @@ def _fit(
     Args:
         many: The classes, or None for two. Compiled for just two, a fit is a fifth faster.
     """
-    classes, (task, worker, label), likelihood = (
-        wide(2) if many is None else many,
-        answers,
-        found.support,
-    )
+    classes = wide(2) if many is None else many
+    (task, worker, label), likelihood = answers, found.support
     votes, grades, beliefs, received, trust, rates, nothing, next_rates = work
     started = _vote(classes, task, label, votes, received) + 1e-9
     anchor *= min(max(len(label) / started / TUNING.anchor_depth - 1, 0.0), 1.0)
