@@ -91,16 +91,18 @@ def _sample(rule: Rule, pool: Pool, scores: Floats, rng: Ints) -> int:
         if score <= best:
             continue
         node, draws, position = state // width, pool.states[state, SIZE], position + 1
-        draw, to_beat = uniform_at(key, position), score - best
-        if to_beat < 1 and draw > draws * hazards[node, np.uint32(wide(to_beat * steps) + 1)]:
-            continue  # the exponential below is at least `draw`
-        reached = -math.log(1 - draw) / draws
-        step = 0
-        while step < steps - 1 and hazards[node, np.uint32(step + 1)] <= reached:
+        draw, to_beat = uniform_at(key, position), (score - best) * steps
+        if to_beat < steps:
+            at = np.uint32(wide(to_beat))
+            low, high = hazards[node, at], hazards[node, np.uint32(at + 1)]
+            if draw > draws * (low + (to_beat - at) * (high - low)):
+                continue  # the exponential below is at least `draw`
+        reached, step = -math.log(1 - draw), 0
+        while step < steps - 1 and draws * hazards[node, np.uint32(step + 1)] <= reached:
             step += 1
-        low, high = hazards[node, step], hazards[node, step + 1]
-        within = min((reached - low) / (high - low), 1.0)
-        if score - (step + within) / steps > best:
-            chosen, best = wide(state), score - (step + within) / steps
+        low, high = draws * hazards[node, step], draws * hazards[node, step + 1]
+        drawn = score - (step + min((reached - low) / (high - low), 1.0)) * (1 / steps)
+        if drawn > best:
+            chosen, best = wide(state), drawn
     rng[1] = position
     return chosen

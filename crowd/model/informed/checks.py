@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 from scipy.special import bdtr, chdtrc
 
 from bandits.arrays import Bools, Floats, Ints
@@ -96,6 +95,10 @@ def find_twins(labels: Labels) -> list[Ints]:
         outvoted = (shared & (2 * backing < rest) & (rest >= 3)).sum(axis=1)
         chance = bdtr(parted, common, outvoted / np.maximum(common, 1) / 2)
         alike[first] = is_close & (parted <= _ALIKE * outvoted) & (chance < 0.01 / len(said))
+    if not alike.any():
+        return []
+    from scipy.sparse.csgraph import connected_components  # slow to import, and seldom needed
+
     groups = connected_components(alike & alike.T, directed=False)[1]
     found = [busiest[groups == group] for group in np.flatnonzero(np.bincount(groups) > 1)]
     return sorted(map(np.sort, found), key=len, reverse=True)
