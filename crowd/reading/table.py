@@ -60,7 +60,7 @@ class Column:
     def __init__(self, name: str, cells: pd.Series, parts: Sequence[str] = ()) -> None:
         self.name, self.cells, self.parts = name, cells, parts or [name]
         self.codes, self.values = distinct(cells)
-        if set(map(type, self.values)) != {str} or not all(self.values):
+        if not set(map(type, self.values)) <= {str, int} or "" in self.values:
             values = pd.Series(self.values, dtype=object)
             filled = (values.where(values.notna(), "") != "").to_numpy(dtype=bool)
             self.codes = np.where(filled, filled.cumsum(dtype=np.int32) - 1, -1)[self.codes]
