@@ -21,6 +21,8 @@ def test_help_imports_nothing_heavy():
 def test_a_command_loads_only_its_own_plugin():
     code = """
 import sys
+import typer
+before = set(sys.modules)  # an older typer imports rich itself
 import bandits.ledger
 from bandits.cli import build_app
 from bandits.experiments.printing import show, table
@@ -30,7 +32,7 @@ from bandits.experiments.printing import show, table
 assert len(group.typer_instance.registered_commands) == 1
 assert not plugin.typer_instance.registered_commands
 show(table(["a"], [[1]]))
-print(*sys.modules)
+print(*sys.modules.keys() - before)
 """
     done = python(code, check=True)
     unwanted = {"mcs", "bandits.restless", "numba", "numpy", "pandas", "scipy", "rich.console"}

@@ -1,6 +1,7 @@
 """The values behind a JSON table's text, for columns that are handed on and not interpreted."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from itertools import repeat
 from typing import Any
@@ -13,6 +14,11 @@ from bandits.tables.records import Keys, field_text
 
 ABSENT = np.nan
 """A cell whose record lacks the key. None is JSON's null."""
+
+
+def is_absent(cell: object) -> bool:
+    """By its value, as some versions of NumPy copy the object."""
+    return isinstance(cell, float) and math.isnan(cell)
 
 
 class _List(list[Any]):
@@ -59,7 +65,7 @@ def json_records(frame: pd.DataFrame) -> Iterator[dict[str, Any]]:
     for row in frame.itertuples(index=False, name=None):
         record: dict[str, Any] = {}
         for name, value in zip(names, row, strict=True):
-            if name in keys and isinstance(value, float) and np.isnan(value):
+            if name in keys and is_absent(value):
                 continue
             *outer, last = keys.get(name, (name,))
             inner = record

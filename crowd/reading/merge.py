@@ -12,7 +12,7 @@ from bandits.arrays import Ints
 from bandits.errors import InputError, notify
 from bandits.tables import cell_text, counted, listed
 from bandits.tables.limits import MAX_ROWS
-from bandits.tables.originals import ABSENT
+from bandits.tables.originals import ABSENT, is_absent
 from crowd.labels import UNNAMED, Labels, Ticks, id_index
 from crowd.reading.answers import Answers, left_out
 from crowd.reading.values import (
@@ -159,7 +159,7 @@ def _inputs(sources: Sequence[Answers], row_tasks: Sequence[Ints], size: int) ->
             blank = ABSENT if name in keys else ""
             cells = columns.setdefault(name, np.full(size, blank, dtype=object))
             vacant = present[
-                [cell is ABSENT or (isinstance(cell, str) and not cell) for cell in cells[present]]
+                [is_absent(cell) or (isinstance(cell, str) and not cell) for cell in cells[present]]
             ]
             cells[vacant] = column.iloc[rows[vacant]].to_numpy(dtype=object)
     inputs = pd.DataFrame(columns, index=pd.RangeIndex(size), dtype=object)
