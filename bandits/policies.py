@@ -9,13 +9,14 @@ import threading
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from numbers import Integral
 from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bandits.arrays import Floats
+from bandits.arrays import Bools, Floats
 from bandits.calls.functions import Named, checked, pickled
 from bandits.errors import InputError
 
@@ -188,3 +189,19 @@ def as_scores(given: Any, count: int) -> Floats:
     if scores.dtype.kind not in "biuf" or scores.shape not in ((), (count,)):
         raise InputError(f"scores must be an array of {count:,} numbers, not {given!r:.60}")
     return np.full(count, scores, float).clip(-_HUGE, _HUGE).round(_DECIMALS)
+
+
+def as_choice(given: object, offered: Bools, kind: str, why_closed: str) -> int:
+    """The number of the task or system, as `kind` says, that a user's function chose."""
+    if isinstance(given, np.ndarray) and given.shape == offered.shape:
+        raise InputError(
+            f"it returned an array, not one {kind}: return {kind}s.best(scores), "
+            "or mark the function with @bandits.Score"
+        )
+    if isinstance(given, bool) or not isinstance(given, Integral):
+        raise InputError(f"it returned {given!r:.60}, which is not a {kind}'s number")
+    if not 0 <= int(given) < len(offered):
+        raise InputError(f"it chose {kind} {given}, but {kind}s go from 0 to {len(offered) - 1}")
+    if not offered[int(given)]:
+        raise InputError(f"it chose {kind} {given}, which is not open: {why_closed}")
+    return int(given)

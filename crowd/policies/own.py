@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from numbers import Integral
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from bandits.arrays import Bools, Floats, Ints
 from bandits.errors import InputError
 from bandits.experiments.streams import uniform
 from bandits.kernel.pool import NONE, STATE, Pool, best_arm
-from bandits.policies import Chooser, as_scores
+from bandits.policies import Chooser, as_choice, as_scores
 from crowd.model.beliefs import Beliefs
 
 Fields = dict[str, Floats | Ints]
@@ -74,15 +73,4 @@ def _best(pool: Pool, draw: float, given: object) -> int:
 
 
 def _legal(offered: Bools, task: object) -> int:
-    if isinstance(task, np.ndarray) and task.shape == offered.shape:
-        raise InputError(
-            "it returned an array, not one task: return tasks.best(scores), "
-            "or mark the function with @bandits.Score"
-        )
-    if isinstance(task, bool) or not isinstance(task, Integral):
-        raise InputError(f"it returned {task!r:.60}, which is not a task's number")
-    if not 0 <= int(task) < len(offered):
-        raise InputError(f"it chose task {task}, but tasks go from 0 to {len(offered) - 1}")
-    if not offered[int(task)]:
-        raise InputError(f"it chose task {task}, which is not open: it can take no more labels")
-    return int(task)
+    return as_choice(task, offered, "task", "it can take no more labels")

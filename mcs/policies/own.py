@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from numbers import Integral
 
 import numpy as np
 from scipy.special import ndtr, softmax
@@ -11,7 +10,7 @@ from bandits.arrays import Bools, Floats, Ints
 from bandits.errors import InputError
 from bandits.jit import inner
 from bandits.kernel.beta import chance_above
-from bandits.policies import Score, as_scores
+from bandits.policies import Score, as_choice, as_scores
 from mcs.model.numbers.beliefs import believe
 from mcs.model.population import BELOW, Cells
 from mcs.policies.filling import filler, shuffled
@@ -171,15 +170,4 @@ def _best(offered: Ints, samples: Floats | Ints, given: object) -> int | str:
 def _legal(offered: Bools, system: object) -> int | None:
     if isinstance(system, str) and system == _STOP:
         return None
-    if isinstance(system, np.ndarray) and system.shape == offered.shape:
-        raise InputError(
-            "it returned an array, not one system: return systems.best(scores), "
-            "or mark the function with @bandits.Score"
-        )
-    if isinstance(system, bool) or not isinstance(system, Integral):
-        raise InputError(f"it returned {system!r:.60}, which is not a system's number")
-    if not 0 <= int(system) < len(offered):
-        raise InputError(f"it chose system {system}, but systems go from 0 to {len(offered) - 1}")
-    if not offered[int(system)]:
-        raise InputError(f"it chose system {system}, which is not open: it has no runs left")
-    return int(system)
+    return as_choice(system, offered, "system", "it has no runs left")
