@@ -1,7 +1,6 @@
-"""Scripts written against the release still run, and what it stored still opens."""
+"""Scripts written against a release still run, and what it stored still opens."""
 
-import json
-import shutil
+import copy
 
 import pytest
 import released
@@ -9,9 +8,11 @@ from shell import as_json
 
 import crowd
 
-
-def recorded(name):
-    return json.loads((released.RECORDS / f"{name}.json").read_text())
+FIRST, SECOND = released.RELEASES[:2]
+HALF_FINISHED = (
+    "mcs run mcs.example:call_centre --systems staffing.csv --cores 4 --batches 6"
+    " --threshold 0.9 --journal half-v1.journal"
+)
 
 
 def within(old, new):
@@ -27,7 +28,12 @@ def within(old, new):
 
 @pytest.fixture
 def stored(tmp_path):
-    return shutil.copytree(released.STORED, tmp_path / "stored")
+    return released.stored(FIRST, tmp_path)
+
+
+@pytest.fixture
+def stored_v2(tmp_path):
+    return released.stored(SECOND, tmp_path)
 
 
 @pytest.fixture(scope="module")
@@ -35,9 +41,12 @@ def flags():
     return released.flags()
 
 
-@pytest.mark.parametrize(("command", "old"), recorded("flags").items())
-def test_every_command_takes_what_it_took(flags, command, old):
-    new = flags[command]
+@pytest.mark.parametrize(
+    ("commit", "command"),
+    [(commit, name) for commit in released.RELEASES for name in released.recorded(commit, "flags")],
+)
+def test_every_command_takes_what_it_took(flags, commit, command):
+    old, new = released.recorded(commit, "flags")[command], copy.deepcopy(flags[command])
     assert not [flag for flag in new if new[flag]["required"] and flag not in old]
     if command in ("bandits mcs run", "bandits mcs replay"):  # the flat prior gave wrong verdicts
         old = old | {"--prior": old["--prior"] | {"default": "learn"}}
@@ -55,9 +64,18 @@ def test_every_command_takes_what_it_took(flags, command, old):
     assert within(old, new) == old
 
 
-def test_every_key_is_printed_with_the_value_that_it_had(tmp_path):
-    old = recorded("transcript")
-    assert within(old, released.transcript(tmp_path)) == old
+@pytest.mark.parametrize("commit", released.RELEASES)
+def test_every_key_is_printed_with_the_value_that_it_had(commit, tmp_path):
+    old = released.recorded(commit, "transcript")
+    assert within(old, released.transcript(commit, old, tmp_path)) == old
+
+
+@pytest.mark.parametrize("commit", released.RELEASES[1:])
+def test_every_key_of_an_estimate_is_printed(commit, tmp_path):
+    old = released.recorded(commit, "keys")
+    new = released.transcript(commit, old, tmp_path)
+    assert old
+    assert [(line, key) for line in old for key in {*old[line]} - released.keys_of(new[line])] == []
 
 
 def test_open_leases_under_the_workers_model_can_be_answered(stored):
@@ -71,13 +89,48 @@ def test_open_leases_under_the_workers_model_can_be_answered(stored):
 
 
 def test_a_half_finished_journal_ends_as_a_whole_run_would(stored):
-    resumed = as_json(released.HALF_FINISHED, cwd=stored)
+    resumed = as_json(HALF_FINISHED, cwd=stored)
     (stored / "half-v1.journal").unlink()
-    assert resumed == as_json(f"{released.HALF_FINISHED} --prior 1,1", cwd=stored)
+    assert resumed == as_json(f"{HALF_FINISHED} --prior 1,1", cwd=stored)
     assert sum(system["samples"] for system in resumed["systems"]) == 24
 
 
 def test_systems_added_to_an_old_journal_get_its_prior(stored):
     with (stored / "staffing.csv").open("a") as file:
         file.write("19\n")
-    assert as_json(released.HALF_FINISHED, cwd=stored)["settings"]["prior"] == [1, 1]
+    assert as_json(HALF_FINISHED, cwd=stored)["settings"]["prior"] == [1, 1]
+
+
+def test_a_priced_campaign_goes_on_with_its_open_leases(stored_v2):
+    with crowd.Campaign(stored_v2 / "priced-v2.db") as campaign:
+        before, (expert, person) = campaign.status(), campaign.leases()
+        assert (expert.worker, person.worker, before.held) == ("ann", "cy", 3.5)
+        assert campaign.tell(expert, "no")
+        assert campaign.cancel(person)
+        assert not campaign.ask("judge")  # its pool was paused
+        campaign.pause("llm", "expert")
+        assert campaign.ask("di")
+        after = campaign.status()
+        assert (after.spent, after.held) == (before.spent + 2.5, 1)
+        assert campaign.aggregate().known == 1
+
+
+def test_a_campaign_that_picks_goes_on(stored_v2):
+    with crowd.Campaign(stored_v2 / "picking-v2.db") as campaign:
+        (lease,) = campaign.leases()
+        assert campaign.tell(lease, 1)
+        replies = [campaign.ask("cy") for _ in range(12)]
+        assert "turned-away" in [reply.reason for reply in replies if not reply]
+
+
+def test_an_old_campaign_on_ticks_keeps_each_set_as_a_class(stored_v2):
+    with crowd.Campaign(stored_v2 / "ticks-v2.db") as campaign:
+        assert campaign.classes == ("hard", "red + soft", "soft")
+        assert campaign.tell(campaign.ask("di"), "red + soft")
+
+
+@pytest.mark.parametrize("line", [released.NUMBERS, released.COMMAND])
+def test_a_journal_of_format_2_keeps_its_runs_and_takes_more(line, stored_v2):
+    before, after = (as_json(f"{line} --batches {n}", cwd=stored_v2)["systems"] for n in (3, 5))
+    assert [sum(system["samples"] for system in each) for each in (before, after)] == [12, 20]
+    assert all(old["samples"] <= new["samples"] for old, new in zip(before, after, strict=True))

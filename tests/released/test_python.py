@@ -1,7 +1,8 @@
-"""Programs written against the release still run."""
+"""Programs written against a release still run."""
 
 import re
 import shutil
+import tomllib
 from importlib import import_module
 from pathlib import Path
 
@@ -9,6 +10,8 @@ import griffe
 import pandas as pd
 import pytest
 from manual import run_examples, runnable
+from packaging.version import Version
+from released import RELEASES
 from shell import output
 
 import mcs
@@ -41,6 +44,16 @@ def breaks(old, new):
     return [re.sub(r"\x1b\[\d+m", "", each.explain()) for each in found if each.kind is not inside]
 
 
+def version(root):
+    return Version(
+        tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    )
+
+
+def test_the_version_is_above_every_release(release):
+    assert version(ROOT) > version(release)  # or `pip install --upgrade` would do nothing
+
+
 def test_no_name_or_parameter_is_gone_or_changed(release):
     # The flat prior gave wrong verdicts on real systems, so its default was corrected.
     corrected = re.compile(r"(Problem\.__init__|run|replay)\(prior\).*default was changed")
@@ -55,6 +68,7 @@ def test_no_name_or_parameter_is_gone_or_changed(release):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("release", RELEASES[:1], indirect=True)
 @pytest.mark.parametrize(
     ("file", "old", "new", "named"),
     [
@@ -78,16 +92,13 @@ def test_names_outside_the_faces_import(path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "page",
-    ["campaign", "crowd", "mcs", "mcs-model", "plugin", "reference", "requester",
-     "restless", "workers"],
-)  # fmt: skip
-def test_the_released_manuals_examples_run(release, page, tmp_path):
-    old, new = (root / f"docs/{page}.md" for root in (release, ROOT))
-    if new.exists() and runnable(new) == runnable(old):
-        pytest.skip("today's manual has the same examples, and its test runs them")
-    run_examples(old, tmp_path)
+def test_the_released_manuals_examples_run(release, tmp_path):
+    for old in sorted(release.glob("docs/*.md")):
+        new = ROOT / "docs" / old.name
+        # The test of today's manual runs the examples that it still has.
+        if not new.exists() or runnable(new)[: len(runnable(old))] != runnable(old):
+            (tmp_path / old.stem).mkdir()
+            run_examples(old, tmp_path / old.stem)
 
 
 PLUGIN = """

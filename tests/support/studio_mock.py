@@ -42,6 +42,14 @@ class Mock:
         self.http.shutdown()
         self.http.server_close()
 
+    def content(self):
+        return {"project": self.project, "tasks": [*self.tasks.values()], "clock": self.clock}
+
+    def load(self, project, tasks, clock):
+        """Go on from an earlier `content`."""
+        self.project, self.tasks = project, {task["id"]: task for task in tasks}
+        self.clock, self.ids = clock, count(10_000)
+
     def now(self):
         self.clock += 1
         return datetime.fromtimestamp(self.clock, UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
