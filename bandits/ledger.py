@@ -18,7 +18,7 @@ from typing import Any, Literal
 from bandits.database import connect, patiently
 from bandits.errors import InputError
 
-FORMAT = 2  # the newest that this release reads
+FORMAT = 3  # the newest that this release reads
 _APPLICATION = int.from_bytes(b"LgBd")
 _LOCK_WAIT = 120  # seconds
 

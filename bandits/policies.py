@@ -70,7 +70,10 @@ class Score(_Own):
             scores = self._scores(flat, slice(None))
             if np.isnan(scores).any():
                 at = np.isnan(scores).argmax()
-                state = ", ".join(f"{name}={values[at]:g}" for name, values in flat.items())
+                state = ", ".join(
+                    f"{name}={values[at]:{'' if values.dtype.kind == 'U' else 'g'}}"
+                    for name, values in flat.items()
+                )
                 raise InputError(f"the score is NaN where {state}")
             if len(scores) > 1 and not self._repeats(flat, scores):
                 raise InputError(
@@ -102,13 +105,13 @@ class Chooser(_Own):
         return _unpickled, (pickled(f"policy {self.name!r}", self.function), self.name)
 
     @contextmanager
-    def playing(self, seed: int, run: int) -> Iterator[Callable[..., Any]]:
+    def playing(self, seed: int, run: int, step: int = 0) -> Iterator[Callable[..., Any]]:
         """One run. It gives `ask(legal, **fields)`, which returns `legal` of the policy's choice.
 
         `legal` raises `InputError` to refuse a choice. The policy also sees the `step`, and a
         `rng` and a `memory` that are new in each run.
         """
-        rng, memory, step = np.random.default_rng([seed, run]), dict[Any, Any](), 0
+        rng, memory = np.random.default_rng([seed, run]), dict[Any, Any]()
 
         def ask(legal: Callable[[Any], Choice], **fields: object) -> Choice:
             nonlocal step

@@ -25,8 +25,8 @@ def _cpu(work: Callable[[], object], repeats: int = 7) -> float:
 
 
 def _prepare(policy: Policy, tasks: int) -> tuple[Player, Setup]:
-    setup, beliefs = new_setup(crowd.Problem(tasks, PER_TASK * tasks), CAP)
-    return new_player(policy, beliefs, Overlap()), setup
+    setup, states = new_setup(crowd.Problem(tasks, PER_TASK * tasks), CAP)
+    return new_player(policy, states, Overlap()), setup
 
 
 def _compiled(policy: Policy, tasks: int, runs: int = 0) -> float:

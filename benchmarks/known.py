@@ -78,7 +78,7 @@ def audits(labels: crowd.Labels, model: str, trials: int = 1000, size: int = 100
     final = crowd.aggregate(labels, model=model).tasks["label"]
     right, tasks = int((final == np.array(labels.classes, object)[labels.gold]).sum()), len(final)
     shares = np.bincount(labels.gold, minlength=len(labels.classes)) / tasks
-    auditor, found = Auditor(labels, model, Knowledge.none(tasks)), []
+    auditor, found = Auditor(labels, model, Knowledge.none(labels)), []
     for seed in range(trials):
         strata, drawn = auditor.draw(size, seed)
         audit = auditor.judge(strata, drawn, labels.gold[drawn])

@@ -89,7 +89,7 @@ def _as_they_are_wanted(
     ]
     for _ in range(budget):
         with campaign._leasing.assigning() as assigner:
-            task = assigner.for_worker(len(labels.workers)).task
+            task = assigner.for_worker("a newcomer").task
         row = rows[task].pop()
         campaign.tell(campaign.ask(labels.worker[row], [task]), labels.label[row])
 

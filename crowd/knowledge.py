@@ -1,14 +1,16 @@
 """What a requester knows besides the answers."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from bandits.arrays import Bools, Floats, Ints
 from bandits.tables import cell_text
-from crowd.labels import Labels, id_index
+from crowd.defaults import CROWD
+from crowd.labels import Labels
 
 _MODELS = re.compile(r"model|llm|gpt|machine|classifier|(?<![a-z])(ai|ml|bots?)(?![a-z])", re.I)
 
@@ -18,12 +20,13 @@ class Knowledge:
     """Known answers, pools and classifiers' scores, for the tasks of one `Labels`.
 
     Attributes:
-        truth: [task], its true class, or −1.
+        truth: [task, question], the true answer, or −1.
         is_typical: [task], whether it is known and stands for the others, so that it can
             calibrate. A platform's test questions do not: they are chosen to be easy.
         pools: Each listed worker's pool, by the text of their id.
-        scores: Each classifier's [task, class] probabilities, with NaN for a task that it lacks.
+        scores: Each classifier's [task, question, answer] probabilities, with NaN where it has none.
         prices: What an answer from each pool costs, in billionths. If any, budgets are money.
+        kinds: For the pools whose kind was stated, whether they hold models.
     """
 
     truth: Ints
@@ -31,40 +34,62 @@ class Knowledge:
     pools: dict[str, str] = field(default_factory=dict)
     scores: dict[str, Floats] = field(default_factory=dict)
     prices: dict[str, int] = field(default_factory=dict)
+    kinds: dict[str, bool] = field(default_factory=dict)
 
     @classmethod
-    def none(cls, tasks: int) -> Self:
-        return cls(np.full(tasks, -1, np.int32), np.zeros(tasks, bool))
+    def none(cls, labels: Labels) -> Self:
+        tasks, questions = len(labels.tasks), labels.said.shape[1]
+        return cls(np.full((tasks, questions), -1, np.int32), np.zeros(tasks, bool))
 
     def __bool__(self) -> bool:
         return bool(self.pools or self.scores or self.is_known.any())
 
     @property
     def is_known(self) -> Bools:
-        return self.truth >= 0
+        return self.truth[:, 0] >= 0
+
+    @property
+    def pool_names(self) -> list[str]:
+        """Every pool, in the order that numbers them. Anyone may join the crowd, which is last."""
+        return [*sorted(set(self.pools.values()) - {CROWD}), CROWD]
+
+    def pool_numbers(self, workers: Collection[Any]) -> Ints:
+        """The pool of each of these workers, and then of a newcomer to each pool."""
+        numbers = {name: number for number, name in enumerate(self.pool_names)}
+        if len(numbers) == 1:
+            return np.zeros(len(workers) + 1, np.int64)
+        theirs = [numbers[self.pools.get(cell_text(worker), CROWD)] for worker in workers]
+        return np.array([*theirs, *numbers.values()])
+
+    def is_of_models(self, pool: str) -> bool:
+        return self.kinds[pool] if pool in self.kinds else suggests_models(pool)
 
     def unscored(self, labels: Labels) -> Labels:
         """Without any classifier's answers to tasks that it scored, which would count twice."""
-        repeats = np.zeros(len(labels.task), bool)
         for number, name in enumerate(map(cell_text, labels.workers if self.scores else ())):
             if name in self.scores:
-                repeats |= (labels.worker == number) & ~np.isnan(self.scores[name][labels.task, 0])
-        return labels.with_answers(~repeats)
-
-    def with_listed(self, labels: Labels) -> Labels:
-        """With the listed workers who have yet to answer, so that a fit knows of their pools."""
-        present = set(map(cell_text, labels.workers))
-        absent = [worker for worker in self.pools if worker not in present]
-        return replace(labels, workers=id_index([*labels.workers, *absent]))
+                is_unscored = np.isnan(self.scores[name][labels.task, 0, 0])
+                labels = labels.with_answers((labels.worker != number) | is_unscored)
+        return labels
 
     def of(self, tasks: Ints | Bools) -> Self:
         """What is known of just these tasks."""
-        scores = {name: own[tasks] for name, own in self.scores.items()}
+        scores = {name: chances[tasks] for name, chances in self.scores.items()}
         return replace(
             self, truth=self.truth[tasks], is_typical=self.is_typical[tasks], scores=scores
         )
 
+    def by_question(self, labels: Labels) -> list[tuple[Labels, Self]]:
+        """Each of the `labels.questions()`, with what is known of it alone."""
+        if labels.ticks is None:
+            return [(labels, self)]
+        scores = self.scores.items()
+        return [
+            (one, replace(self, truth=self.truth[:, [q]], scores={n: s[:, [q]] for n, s in scores}))
+            for q, one in enumerate(labels.questions())
+        ]
 
-def is_of_models(pool: str) -> bool:
-    """Whether a pool's name says that its annotators are not people."""
+
+def suggests_models(pool: str) -> bool:
+    """The guess for a pool whose kind is not stated."""
     return bool(_MODELS.search(pool))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bandits.arrays import Bools, Ints
 
+NO, YES = "no", "yes"
 UNNAMED = "(unnamed {})"
 """The id made up for the worker of a label that names none, where others do."""
 
@@ -55,6 +56,21 @@ class Labels:
     ticks: Ticks | None = None
     is_test: Bools | None = None
 
+    @property
+    def said(self) -> Ints:
+        """[class, question], what each class answers. With ticks, each option is a question."""
+        if (ticks := self.ticks) is None:
+            return np.arange(len(self.classes), dtype=np.int32)[:, None]
+        ticked = [option in ticks.of(value) for value in self.classes for option in ticks.options]
+        return np.array(ticked, np.int32).reshape(-1, len(ticks.options))
+
+    def questions(self) -> list["Labels"]:
+        """The yes/no question of each option, or just this job if it has no ticks."""
+        if self.ticks is None:
+            return [self]
+        asked = replace(self, classes=(NO, YES), gold=np.full_like(self.gold, -1), ticks=None)
+        return [replace(asked, label=said[self.label]) for said in self.said.T]
+
     def votes(self) -> Ints:
         """How many answers gave each class to each task, as [task, class]."""
         return count_votes(self.task, self.label, len(self.tasks), len(self.classes))
@@ -78,7 +94,7 @@ class Labels:
         own = pd.DataFrame({"task": self.tasks[task], "worker": worker, "label": label})
         return beside(own, self.inputs.iloc[task])
 
-    def with_answers(self, rows: Ints | Bools) -> "Labels":
+    def with_answers(self, rows: Ints | Bools | slice) -> "Labels":
         """The same job with only these answers."""
         return replace(self, task=self.task[rows], worker=self.worker[rows], label=self.label[rows])
 

@@ -5,6 +5,9 @@ MAX_BUDGET = 100_000_000
 MAX_LABELS = 256
 """The most labels that a policy buys for one task."""
 
+MAX_WAITING = 40
+"""The most answers to one task that a policy tells apart within a batch."""
+
 MAX_GROUPS = 64
 """The most priors that get a table of their own. Others borrow the nearest."""
 

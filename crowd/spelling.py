@@ -1,8 +1,10 @@
 """When two labels, or two names of a pool, are the same. This module stays quick to import."""
 
+import json
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -13,6 +15,10 @@ from bandits.tables import cell_text, listed
 # Leading zeros mark a code, not a number, and "1,000" is not taken for 1.
 _NUMBER = re.compile(r"[+-]?(0|[1-9][0-9]*)(\.[0-9]+|,[0-9]{1,2})?(e[+-]?[0-9]{1,3})?")
 _TRUTH = {"false": "0", "true": "1"}
+
+NONE_TICKED = "(none ticked)"
+SEPARATORS = ("\n", "|", ";", "#", " + ", ",")
+"""What may stand between the options that an answer ticks."""
 
 
 def label_key(value: object) -> Decimal | str:
@@ -43,3 +49,23 @@ def match_class(value: object, classes: Sequence[Any]) -> int:
         if label_key(known) == key:
             return position
     raise InputError(f"{listed([value])} is not one of the classes {listed(classes)}")
+
+
+def match_ticks(value: object, options: Sequence[str]) -> tuple[str, ...]:
+    """Those of `options` that `value` ticks. It is a list of them, or text that lists them."""
+    readings: list[Any] = [value]
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        text = cell_text(value)
+        readings = [[] if text == NONE_TICKED else [text], *map(text.split, SEPARATORS)]
+        with suppress(ValueError, RecursionError):
+            readings.insert(1, json.loads(text) if text.startswith("[") else [text])
+    keys = list(map(label_key, options))
+    for ticked in (set(map(label_key, parts)) for parts in readings):
+        if ticked <= set(keys):
+            return tuple(option for option, key in zip(options, keys, strict=True) if key in ticked)
+    raise InputError(f"{listed([value])} is not one or more of the options {listed(options)}")
+
+
+def ticks_name(ticked: Sequence[str]) -> str:
+    """The class that a set of ticks is."""
+    return " + ".join(ticked) or NONE_TICKED

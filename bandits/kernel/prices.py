@@ -2,6 +2,7 @@
 
 import math
 import time
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -71,6 +72,16 @@ def find_prices(
     centre = one_each("the start", 0 if start is None else start, "period", periods)
     centre = centre if exact else np.maximum(centre, 0)
     return _search(arms, shares, per_arm, exact, tolerance, time.monotonic() + time_limit, centre)
+
+
+def lowest_price(arm: Arm, prices: Floats, budget: float) -> float:
+    """The least of these ascending `prices` at which an arm of one period keeps to the `budget`.
+
+    It needs no LP, for a caller who asks often and wants no bound. Failing all, it is the highest.
+    """
+    keeps = range(len(prices) - 1)
+    step = bisect_left(keeps, True, key=lambda at: arm.respond(prices[at, None]).use[0] <= budget)
+    return float(prices[step])
 
 
 def _search(

@@ -28,7 +28,7 @@ def audit(
     force: shared.Force = False,
     json: shared.Json = False,
     *,
-    knowing: options.Knowing,
+    told: options.KnownOptions,
     columns: options.Columns,
     classes: options.Classes = None,
 ) -> None:
@@ -40,9 +40,9 @@ def audit(
 
     if sample is not None and checked is None and out is None:
         raise InputError("say where to write the sample, with --out")
-    shared.keep_apart([*data, *knowing.files, checked], out)
+    shared.keep_apart([*data, *told.files, checked], out)
     labels = columns.read(data, classes)
-    asked: Any = knowing.keywords(data, labels) | {"sample": sample, "checked": checked}
+    asked: Any = told.keywords(data, labels) | {"sample": sample, "checked": checked}
     found = crowd.audit(labels, model=model, seed=seed, **asked)
     result = found.classes if isinstance(found, crowd.Audit) else found
     if out is not None:

@@ -1,5 +1,6 @@
 """`bandits crowd campaign`."""
 
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
@@ -19,6 +20,9 @@ app = new_app("Lease tasks to workers one at a time, live.")
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The campaign's SQLite file.")]
 LeaseId = Annotated[int, typer.Argument(metavar="LEASE", help="The number that `ask` gave.")]
+PolicyAgain = Annotated[
+    str | None, typer.Option(metavar="FILE.py:NAME", help="Your own policy, if it has moved.")
+]
 
 
 def _show_status(campaign: "crowd.Campaign", json: bool) -> None:
@@ -39,7 +43,7 @@ def init(
     data: options.Data,
     budget: Annotated[float, typer.Option(help="How many more labels to buy; with prices, money.")],
     model: options.Model = None,
-    policy: Annotated[str, typer.Option(help="Which policy picks the tasks.")] = "index",
+    policy: options.Policy = "index",
     max_labels: Annotated[int, typer.Option(help="The most that a task may have in all.")] = 20,
     lease_seconds: Annotated[float, typer.Option(help="How long a worker has.")] = 3600,
     overlap: options.OverlapRule = options.USUAL_OVERLAP,
@@ -48,7 +52,7 @@ def init(
     hire_share: options.HireShare = HIRE_SHARE,
     json: shared.Json = False,
     *,
-    knowing: options.Knowing,
+    told: options.KnownOptions,
     columns: options.Columns,
     classes: options.Classes = None,
 ) -> None:
@@ -67,7 +71,7 @@ def init(
         seed=seed,
         pick_workers=pick_workers,
         hire_share=hire_share,
-        **knowing.keywords(data, labels),
+        **told.keywords(data, labels),
     ) as campaign:
         _show_status(campaign, json)
 
@@ -87,10 +91,11 @@ def ask(
             "--task", metavar="ID", help="A task that they can do; repeat it.  [default: all]"
         ),
     ] = None,
+    policy: PolicyAgain = None,
     json: shared.Json = False,
 ) -> None:
     """Lease a worker a task, or say why not."""
-    with crowd.Campaign(file) as campaign:
+    with crowd.Campaign(file, policy) as campaign:
         lease = campaign.ask(worker, tasks or None)
     if isinstance(lease, crowd.Refusal):
         if json:
@@ -121,6 +126,7 @@ def run(
     follow: Annotated[
         bool, typer.Option("--follow", help="Keep watching until the budget is spent.")
     ] = False,
+    policy: PolicyAgain = None,
     json: shared.Json = False,
 ) -> None:
     """Call annotators that are functions, such as language models, while they are the best buy."""
@@ -131,7 +137,7 @@ def run(
     }
     if len(named) < len(annotators):
         raise InputError("each annotator needs an id of its own, as in WORKER=MODULE:FUNCTION")
-    with crowd.Campaign(file) as campaign:
+    with crowd.Campaign(file, policy) as campaign:
         calls = campaign.run(named, jobs=jobs, timeout=timeout, retries=retries, follow=follow)
         if json:
             show_json(vars(calls) | {"status": vars(campaign.status())})
@@ -147,7 +153,7 @@ def run(
 def tell(
     file: File,
     lease: LeaseId,
-    label: Annotated[str, typer.Argument(metavar="LABEL", help="The worker's answer.")],
+    label: Annotated[str, typer.Argument(metavar="LABEL", help="The answer; with ticks, as A|B.")],
     json: shared.Json = False,
 ) -> None:
     """Record an answer. Repeating it is safe."""
@@ -179,15 +185,17 @@ def add(
     budget: Annotated[float | None, typer.Option(help="The new total budget.")] = None,
     json: shared.Json = False,
     *,
-    knowing: options.Knowing,
+    told: options.KnownOptions,
     columns: options.Columns,
 ) -> None:
     """Add tasks, known answers, pools or scores, or raise the budget."""
-    if not data and budget is None and knowing == options.Knowing():
+    if not data and budget is None and told == options.KnownOptions():
         raise InputError("name a file of tasks to add, or give --known or a new --budget")
     with crowd.Campaign(file) as campaign:
-        labels = columns.read(data, campaign.classes, require_labels=False) if data else None
-        campaign.add(labels, budget=budget, **knowing.keywords(data or [], labels))
+        columns = replace(columns, ticks=True) if campaign.options else columns
+        classes = campaign.options or campaign.classes
+        labels = columns.read(data, classes, require_labels=False) if data else None
+        campaign.add(labels, budget=budget, **told.keywords(data or [], labels))
         _show_status(campaign, json)
 
 

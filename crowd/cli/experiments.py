@@ -15,7 +15,7 @@ from crowd.defaults import HIRE_SHARE
 
 
 @dataclass(frozen=True)
-class Beliefs:
+class PriorOptions:
     prior: shared.Prior = "1,1"
     threshold: Annotated[
         float, typer.Option(help="A task is yes if more than this share would say so.")
@@ -55,7 +55,7 @@ def replay(
     annotators: options.Annotators = None,
     scores: options.Scores = None,
     *,
-    beliefs: Beliefs,
+    believed: PriorOptions,
     max_labels: options.MaxLabels = None,
     policies: shared.Policies = None,
     overlap: options.OverlapRule = options.USUAL_OVERLAP,
@@ -86,9 +86,9 @@ def replay(
         known=known,
         annotators=annotators,
         scores=scores,
-        prior=_pair("--prior", beliefs.prior),
-        threshold=beliefs.threshold,
-        priors=beliefs.priors,
+        prior=_pair("--prior", believed.prior),
+        threshold=believed.threshold,
+        priors=believed.priors,
         max_labels=max_labels,
         policies=policies,
         overlap=_pair("--overlap", overlap),
@@ -102,7 +102,7 @@ def replay(
         f"labels available, {settings['model']} model"
     )
     title += f", {known:,} known" if known else ""
-    if history and not beliefs.priors:
+    if history and not believed.priors:
         title += ", median fitted prior Beta({:.3g}, {:.3g})".format(*settings["prior"])
     report(found, title + (", picking workers" if pick_workers else ""), output)
 
@@ -112,7 +112,7 @@ def simulate(
     budget: Annotated[int, typer.Option(help="How many workers may be hired.")],
     tasks: Annotated[int | None, typer.Option(help="How many tasks there are.")] = None,
     *,
-    beliefs: Beliefs,
+    believed: PriorOptions,
     arrival_rate: Annotated[float, typer.Option(help="Workers who arrive in unit time.")] = 0.1,
     work_rate: Annotated[float, typer.Option(help="One over a worker's mean time.")] = 0.4,
     max_labels: options.MaxLabels = None,
@@ -129,12 +129,12 @@ def simulate(
     """Compare policies on a simulated crowd, against the bound."""
     from bandits.experiments.report import report
 
-    alpha, beta = _pair("--prior", beliefs.prior)
-    limit: Any = beliefs.threshold
-    if beliefs.priors is not None:
+    alpha, beta = _pair("--prior", believed.prior)
+    limit: Any = believed.threshold
+    if believed.priors is not None:
         from crowd.reading.task_priors import read_priors
 
-        alpha, beta, limit = read_priors(beliefs.priors, (alpha, beta, limit)).T
+        alpha, beta, limit = read_priors(believed.priors, (alpha, beta, limit)).T
         tasks = len(alpha) if tasks is None else tasks
     if tasks is None:
         raise InputError("say how many tasks there are with --tasks, or list them with --priors")

@@ -34,6 +34,17 @@ Model = Annotated[
     ),
 ]
 MaxLabels = Annotated[int | None, typer.Option(help="The most labels that one task may get.")]
+Policy = Annotated[
+    str,
+    typer.Option(metavar="NAME", help="Which policy picks the tasks; your own as FILE.py:NAME."),
+]
+NoPicking = Annotated[bool, typer.Option("--pick-workers", hidden=True)]
+"""For commands that cannot turn a worker away, so that they can say why."""
+
+InviteOut = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", callback=table_path, help="Write who is worth inviting back."),
+]
 PickWorkers = Annotated[bool, typer.Option("--pick-workers", help="Turn poor workers away.")]
 HireShare = Annotated[float, typer.Option(help="The share of arriving workers who are then hired.")]
 USUAL_OVERLAP = ",".join(map(str, OVERLAP))
@@ -49,7 +60,12 @@ WorkersOut = Annotated[
 
 Annotators = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="Each worker's pool, such as crowd or model, and its price."),
+    typer.Option(
+        metavar="FILE", help="Each worker's pool, and its price and kind (person or model)."
+    ),
+]
+Known = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="True labels of some tasks, drawn at random.")
 ]
 Scores = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A classifier's probability of each class.")
@@ -57,13 +73,10 @@ Scores = Annotated[
 
 
 @dataclass(frozen=True)
-class Knowing:
+class KnownOptions:
     """What is known besides the answers, under the names that `aggregate` gives it."""
 
-    known: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="True labels of some tasks, drawn at random."),
-    ] = None
+    known: Known = None
     test_questions: Annotated[
         bool, typer.Option("--test-questions", help="Grade workers on the data's own true labels.")
     ] = False
@@ -79,7 +92,7 @@ class Knowing:
         from bandits import catalogue
         from bandits.tables import counted
 
-        if labels is None or labels.ticks is not None or self.test_questions:
+        if labels is None or self.test_questions:
             return vars(self)
         if (unused := int((labels.gold >= 0).sum())) and not set(data) <= set(catalogue.names()):
             notify(

@@ -12,6 +12,7 @@ from bandits.errors import InputError, notify
 from bandits.experiments.printing import show, show_json, table
 from crowd.cli import options
 from crowd.cli.requests import basis, records, write
+from crowd.combinations import PICKING, PLAN, check_together
 
 _PREVIEW = 20
 Files = dict[str | None, Path]
@@ -38,16 +39,13 @@ def plan(
     platform: Annotated[
         str | None, typer.Option("--for", metavar="toloka", help="Write the file that it takes.")
     ] = None,
-    invite_out: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE", callback=shared.table_path, help="Write who is worth inviting back."
-        ),
-    ] = None,
+    invite_out: options.InviteOut = None,
+    policy: options.Policy = "index",
+    pick_workers: options.NoPicking = False,
     force: shared.Force = False,
     *,
     output: shared.Output,
-    knowing: options.Knowing,
+    told: options.KnownOptions,
     columns: options.Columns,
     classes: options.Classes = None,
 ) -> None:
@@ -56,9 +54,10 @@ def plan(
     from bandits.tables import protect
     from crowd.jobs.uploads import check_upload
 
+    check_together(PLAN, pick_workers and PICKING)
     if platform is not None:
         check_upload(platform, out)
-    shared.keep_apart([*data, *knowing.files], out, invite_out, output.plot)
+    shared.keep_apart([*data, *told.files], out, invite_out, output.plot)
     protect(invite_out, force=force)
     if file_per_pool and out is None:
         raise InputError("--file-per-pool needs --out, which the files are named after")
@@ -69,13 +68,14 @@ def plan(
         target=target,
         model=model,
         max_labels=max_labels,
-        **knowing.keywords(data, labels),
+        policy=policy,
+        **told.keywords(data, labels),
     )
     invited = None if invite_out is None else found.to_invite()
     draw(output, lambda figure: found.plot(figure.subplots()))
     if out is not None and found.reachable:
         files: Files = _by_pool(found, out) if file_per_pool else {None: out}
-        shared.keep_apart([*data, *knowing.files], *files.values(), invite_out, output.plot)
+        shared.keep_apart([*data, *told.files], *files.values(), invite_out, output.plot)
         batches = {pool: found.to_upload(row_per_label, platform, pool) for pool in files}
         for pool, batch in batches.items():
             protect(files[pool], force=force, table=batch)

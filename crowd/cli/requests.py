@@ -106,7 +106,7 @@ def aggregate(
     force: shared.Force = False,
     *,
     output: shared.Output,
-    knowing: options.Knowing,
+    told: options.KnownOptions,
     columns: options.Columns,
     classes: options.Classes = None,
 ) -> None:
@@ -114,14 +114,14 @@ def aggregate(
     from bandits.experiments.report import draw
     from bandits.tables import protect
 
-    shared.keep_apart([*data, *knowing.files], out, workers_out, output.plot)
+    shared.keep_apart([*data, *told.files], out, workers_out, output.plot)
     protect(out, workers_out, force=force)
     labels = columns.read(data, classes)
-    found = crowd.aggregate(labels, model=model, **knowing.keywords(data, labels))
+    found = crowd.aggregate(labels, model=model, **told.keywords(data, labels))
     report_labels(found, out, workers_out, output.json)
     draw(output, found.plot, 10)
     # Last, as its first run compiles the workers model, which no result above needs.
-    if model is None and knowing == options.Knowing():
+    if model is None and told == options.KnownOptions():
         from crowd.jobs.aggregation import compare_models
 
         compare_models(labels, found)

@@ -13,6 +13,7 @@ from bandits.errors import InputError, notify, number
 from bandits.experiments.printing import plain, show, show_json, table
 from crowd.cli import options
 from crowd.cli.requests import write
+from crowd.combinations import PICKING, STUDIO, check_together
 
 if TYPE_CHECKING:
     from crowd.jobs.studio.changes import Change
@@ -43,7 +44,7 @@ class Following:
         typer.Option(
             metavar="votes|workers",
             help="Count votes, or learn how reliable each annotator is.  [default: votes; "
-            "workers if the project has predictions or ground truth]",
+            "workers if more is known than the annotations]",
         ),
     ] = None
     calibrate: Annotated[bool, _flag("calibrate", "The ground truth is a random sample.")] = False
@@ -59,13 +60,18 @@ class Following:
         float, typer.Option(help="Seconds of silence before the last open work is moved.")
     ] = 300
     dry_run: Annotated[bool, _flag("dry-run", "Show the changes, and make none.")] = False
+    policy: options.Policy = "index"
+    known: options.Known = None
+    annotators: options.Annotators = None
+    scores: options.Scores = None
 
 
 @shared.grouped
 def label_studio(
     project: Annotated[int, typer.Option(metavar="ID", help="The number in its address.")],
     budget: Annotated[
-        int | None, typer.Option(help="How many annotations to buy, over all runs.")
+        float | None,
+        typer.Option(help="How many annotations to buy, over all runs; with prices, money."),
     ] = None,
     once: Annotated[bool, _flag("once", "Do one round, as from cron.")] = False,
     every: Annotated[float, typer.Option(help="Seconds between rounds.")] = 5,
@@ -75,6 +81,8 @@ def label_studio(
     restore: Annotated[bool, _flag("restore", "Only put back the overlaps it found.")] = False,
     out: shared.Out = None,
     workers_out: options.WorkersOut = None,
+    invite_out: options.InviteOut = None,
+    pick_workers: options.NoPicking = False,
     force: shared.Force = False,
     json: shared.Json = False,
     *,
@@ -86,14 +94,20 @@ def label_studio(
     """
     from bandits.tables import counted, protect
 
+    check_together(STUDIO, pick_workers and PICKING)
     number("every", every, 0, 86_400)
-    if restore and (write_predictions or out or workers_out):
+    if restore and (write_predictions or out or workers_out or invite_out):
         raise InputError("--restore does nothing else: write the labels in a run of their own")
-    shared.keep_apart([following.state], out, workers_out)
-    protect(out, workers_out, force=force)
+    shared.keep_apart(
+        [following.state, following.known, following.annotators, following.scores],
+        out,
+        workers_out,
+        invite_out,
+    )
+    protect(out, workers_out, invite_out, force=force)
     dry, keywords = following.dry_run, dict(vars(following))
     if following.ahead is None:
-        keywords["ahead"] = max((budget or 0) // _ONE_ROUND if once else 0, 10)
+        keywords["ahead"] = max(int(number("budget", budget or 0)) // _ONE_ROUND if once else 0, 10)
     with crowd.StudioProject(project, None if restore else budget, **keywords) as studio:
         notify(f"Project {plain(studio.title)}, question {studio.question!r}. State: {studio.path}")
         if restore:
@@ -115,6 +129,8 @@ def label_studio(
                 write(found.tasks, out, "each task's label")
             if workers_out:
                 write(found.workers, workers_out, "each worker's reliability")
+        if invite_out and not dry:
+            write(studio.to_invite(), invite_out, "the annotators worth keeping")
     _report(summary, done.changes if once or dry or json else None, dry, json)
     if not json:
         show(last)
@@ -123,7 +139,7 @@ def label_studio(
 def _status(done: "crowd.StudioRound") -> str:
     accuracy = "" if done.accuracy is None else f" Expected accuracy {done.accuracy:.3f}."
     return (
-        f"Spent {done.spent:,} of {done.budget:,}, with {done.open:,} open. "
+        f"Spent {done.spent:,.15g} of {done.budget:,.15g}, with {done.open:,} open. "
         f"Settled {done.settled:,} of {done.tasks:,} tasks.{accuracy}"
     )
 

@@ -15,7 +15,7 @@ from crowd.experiments.scoring import labels_needed
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.limits import MAX_LABELS
-from crowd.policies.pricing import prices_for
+from crowd.policies.rules import ALONE
 
 # Odd past 10, since an even number of binary votes is no better than one fewer.
 _EQUAL_LEVELS = (*range(11), 13, 17, 23, 31, 43, 63, 95, 151, MAX_LABELS)
@@ -64,13 +64,16 @@ def money_budgets(
     budgets = sorted({money.as_budget("money a task", rate, tasks) for rate in rates})
     money.check_affordable(budgets[0], prices)
     for policy in policies:
-        if budgets[0] < min(prices_for(policy, prices).values()):
+        if policy.startswith(ALONE) and budgets[0] < prices.get(policy.removeprefix(ALONE), 0):
             notify(f"A budget of {money.shown(budgets[0])} buys `{policy}` no answer at all.")
     return budgets
 
 
 def with_savings(
-    outcomes: tuple[Outcome, ...], tasks: int, available: int, equal: Callable[[int], float]
+    outcomes: tuple[Outcome, ...],
+    tasks: int,
+    available: int,
+    equal: Callable[[list[int]], list[float]],
 ) -> tuple[Outcome, ...]:
     """Score `equal` at growing budgets until it has matched every outcome, and compare budgets."""
     levels = sorted({min(level * tasks, available) for level in _EQUAL_LEVELS})
@@ -79,7 +82,9 @@ def with_savings(
     curve: list[float] = []
     for level in levels:
         if level not in known:
-            known[level] = equal(level)
+            # A smaller budget buys the start of a larger one, so a few are played at once.
+            some = [each for each in levels if each not in known][:4]
+            known |= zip(some, equal(some), strict=True)
         curve.append(known[level])
         if curve[-1] >= best:
             break

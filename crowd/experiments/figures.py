@@ -46,8 +46,8 @@ def _shares(player: Player, setup: Setup, seed: int, first: int, last: int) -> F
 def _histogram(**experiment: Any) -> pd.DataFrame:
     rows = []
     for tasks in (10, 100):
-        setup, beliefs = new_setup(_problem(tasks), _CAP)
-        player = new_player("index", beliefs, Overlap())
+        setup, states = new_setup(_problem(tasks), _CAP)
+        player = new_player("index", states, Overlap())
         trial = Trial("index", setup.budget, partial(_shares, player, setup), player.steps(setup))
         (outcome,) = Experiment(**experiment).run([trial])
         for workers, shares in enumerate(outcome.values.T):

@@ -9,8 +9,9 @@ import numpy as np
 from bandits.errors import InputError, beta_prior, fraction, number, whole
 from bandits.experiments.results import Comparison
 from bandits.experiments.runner import Experiment
-from bandits.policies import Chooser, Policies, Policy, read_policies
+from bandits.policies import Policies
 from bandits.tables import Source
+from crowd.combinations import BEYOND_THESIS, MANY_CLASSES, PRIOR, check_together
 from crowd.defaults import HIRE_SHARE, OVERLAP, UNIFORM
 from crowd.experiments.budgets import label_budgets, money_budgets, on_record, with_savings
 from crowd.experiments.recorded import by_task
@@ -19,12 +20,11 @@ from crowd.experiments.votes.replayer import VotesReplayer
 from crowd.experiments.workers.replayer import Replayer
 from crowd.limits import MAX_BUDGET, MAX_LABELS
 from crowd.model.fit import choose_model
-from crowd.model.informed.checks import warn_of_twins
+from crowd.model.market import market_of
+from crowd.model.workers.checks import warn_of_twins
 from crowd.money import amount
-from crowd.policies.hiring import check_picking
-from crowd.policies.pricing import priced_policies
-from crowd.policies.rules import POLICIES, THESIS_POLICIES, Overlap
-from crowd.policies.strategy import Strategy
+from crowd.policies.buyer import Strategy, hire_share_of
+from crowd.policies.rules import THESIS_POLICIES, Overlap, policies_for, pool_policies
 from crowd.problem import Problem
 from crowd.reading import Annotators, Data, Gold, as_classes, read_knowledge, read_labels
 from crowd.reading.task_priors import read_priors
@@ -85,20 +85,20 @@ def replay(
     cap = MAX_LABELS if max_labels is None else whole("max labels", max_labels, 1, MAX_LABELS)
     shared = (*beta_prior(prior), fraction("threshold", threshold))
 
-    labels = as_classes(read_labels(data, gold=gold))
+    labels, share = read_labels(data, gold=gold), hire_share_of(pick_workers, hire_share, model)
+    model = choose_model("workers" if pick_workers else model, labels, is_informed)
+    if is_thesis := model == "votes" and not is_informed:
+        labels = as_classes(labels)
     knowledge = read_knowledge(labels, annotators=annotators, scores=scores)
     labels = knowledge.unscored(labels)
     knowledge = on_record(labels, knowledge)
-    share = check_picking(pick_workers, hire_share, model, knowledge)
-    model = choose_model("workers" if pick_workers else model, labels, is_informed)
-    is_thesis = model == "votes" and not is_informed
-    chosen = _policies(policies, knowledge.prices, is_thesis, share)
+    usual = _usual_policies(knowledge.prices, is_thesis)
+    chosen = policies_for(usual if policies is None else policies, knowledge.prices)
     if annotators is None:
         warn_of_twins(labels)
-    has_prior = history is not None or priors is not None or shared != UNIFORM
-    if has_prior and (not is_thesis or len(labels.classes) != 2):
-        raise InputError(
-            "a prior, threshold or history is for two classes under the plain votes model"
+    if history is not None or priors is not None or shared != UNIFORM:
+        check_together(
+            PRIOR, not is_thesis and BEYOND_THESIS, len(labels.classes) > 2 and MANY_CLASSES
         )
     if history is not None and shared[:2] != UNIFORM[:2]:
         raise InputError("give either a prior or a history to fit it to, not both")
@@ -106,7 +106,7 @@ def replay(
         raise InputError("a replay needs true labels to score against: give them with --gold")
     split = None if history is None else new_split(labels, history, tasks)
     if tasks is not None and split is None:
-        knowledge = knowledge.of(labels.gold >= 0) if is_informed else knowledge
+        knowledge = knowledge.of(labels.gold >= 0)
         labels = labels.only(labels.gold >= 0)
     most = len(labels.tasks) - (split.history if split else 0)
     size = most if tasks is None else whole("tasks", tasks, 1, most)
@@ -128,14 +128,14 @@ def replay(
         revealed = whole("known", known, 0, min(size, int((labels.gold >= 0).sum())) - 1)
         job = labels.with_answers(labels.task[:0]).only(np.arange(len(labels.tasks)) < size)
         job = replace(job, gold=job.gold[:0], inputs=job.inputs[[]])
-        strategy = Strategy(model, "index", cap, stopping, share)
+        strategy = Strategy(
+            model, "index", market_of(knowledge, cap), cap, stopping, share, depth=0
+        )
         replayer = Replayer(recorded, job, knowledge, revealed, strategy)
 
-    def equal(budget: int) -> float:
-        found = replayer.outcomes(
-            ["equal"], [budget], labels.gold, experiment, "Matching with equal"
-        )
-        return found[0].mean
+    def equal(levels: list[int]) -> list[float]:
+        found = replayer.outcomes(["equal"], levels, labels.gold, experiment, "Matching with equal")
+        return [outcome.mean for outcome in found]
 
     outcomes = replayer.outcomes(chosen.values(), budgets, labels.gold, experiment, "Replaying")
     if "equal" in chosen and len(chosen) > 1 and not knowledge.prices:
@@ -164,14 +164,7 @@ def replay(
     return Comparison(outcomes, settings, "accuracy", unit, "task", size)
 
 
-def _policies(
-    given: Policies | None, prices: dict[str, int], is_thesis: bool, hire_share: float | None
-) -> dict[str, Policy]:
-    plain = THESIS_POLICIES if is_thesis else ("index", "uncertainty", "overlap", "equal")
-    usual, known = priced_policies(prices) if prices else (plain, POLICIES)
-    chosen = read_policies(usual if given is None else given, known)
-    if prices and not all(isinstance(policy, str) for policy in chosen.values()):
-        raise InputError("a policy of your own chooses tasks, not pools: leave the prices out")
-    if hire_share and any(isinstance(policy, Chooser) for policy in chosen.values()):
-        raise InputError("when picking workers, a policy of your own must be a Score")
-    return chosen
+def _usual_policies(prices: dict[str, int], is_thesis: bool) -> tuple[str, ...]:
+    if prices:
+        return ("index", *pool_policies(prices)) if len(prices) > 1 else ("index", "equal")
+    return THESIS_POLICIES if is_thesis else ("index", "uncertainty", "overlap", "equal")

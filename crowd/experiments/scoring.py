@@ -4,31 +4,39 @@ import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.jit import hot
-from crowd.model.beliefs import TIED
+from crowd.model.states import TIED
 
 
 def accuracy(support: Floats | Ints, gold: Ints) -> Floats:
     """Each run's accuracy, from [run, task, class] and [run, task], where `gold` is known.
 
-    A tie among j classes that includes the true one earns 1/j.
+    A tie among j classes that includes the true one earns 1/j. Both arrays may have an axis of
+    questions before that of the tasks. A task is then right only if all its questions are.
     """
-    _score(support, gold, result := np.empty(len(support)))
+    if support.ndim == 3:
+        support, gold = support[:, None], gold[:, None]
+    _score(np.ascontiguousarray(support), np.ascontiguousarray(gold), result := np.empty(len(gold)))
     return result
 
 
 @hot
 def _score(support: Floats | Ints, gold: Ints, result: Floats) -> None:
-    runs, tasks, classes = support.shape
+    runs, questions, tasks, classes = support.shape
     for run in range(runs):
         earned, scored = 0.0, 0
         for task in range(tasks):
-            if gold[run, task] >= 0:
-                above = level = 0
-                for label in range(classes):
-                    lead = support[run, task, label] - support[run, task, gold[run, task]]
-                    above += lead > TIED
-                    level += abs(lead) <= TIED
-                earned += (above == 0) / level
+            if gold[run, 0, task] >= 0:
+                credit = 1.0
+                for q in range(questions):
+                    above = level = 0
+                    for label in range(classes):
+                        lead = (
+                            support[run, q, task, label] - support[run, q, task, gold[run, q, task]]
+                        )
+                        above += lead > TIED
+                        level += abs(lead) <= TIED
+                    credit *= (above == 0) / level
+                earned += credit
                 scored += 1
         result[run] = earned / scored
 

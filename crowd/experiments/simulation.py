@@ -53,8 +53,8 @@ def simulate(
             f"At {cap} labels a task, only {cap * problem.tasks:,} of the budget of "
             f"{problem.budget:,} can be spent."
         )
-    setup, beliefs = new_setup(problem, cap)
-    players = {name: new_player(policy, beliefs, stopping) for name, policy in chosen.items()}
+    setup, states = new_setup(problem, cap)
+    players = {name: new_player(policy, states, stopping) for name, policy in chosen.items()}
     trials = [
         Trial(
             name,

@@ -1,20 +1,21 @@
 """From the answers to each task's label, and each worker's reliability."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from bandits.arrays import Floats
 from bandits.errors import notify
-from bandits.tables import counted
+from bandits.tables import Source, counted
 from crowd.jobs import ticks
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
-from crowd.model.beliefs import TIED
-from crowd.model.fit import choose_model, fit
-from crowd.model.informed.checks import checked
-from crowd.reading import Data, Knowing, read_knowledge, read_labels
+from crowd.model.fit import Fit, choose_model
+from crowd.model.states import TIED
+from crowd.model.workers.checks import checked
+from crowd.reading import Annotators, Data, Gold, read_knowledge, read_labels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,7 +53,15 @@ class Aggregation:
         return draw_aggregation(figure, self.tasks, self.workers, self.calibrated_on)
 
 
-def aggregate(data: Data, *, model: str | None = None, **knowing: Unpack[Knowing]) -> Aggregation:
+def aggregate(
+    data: Data,
+    *,
+    model: str | None = None,
+    known: Gold | None = None,
+    test_questions: bool = False,
+    annotators: Annotators | None = None,
+    scores: Source | None = None,
+) -> Aggregation:
     """Decide each task's label.
 
     Args:
@@ -62,11 +71,12 @@ def aggregate(data: Data, *, model: str | None = None, **knowing: Unpack[Knowing
         known: True labels by task: a table, a Series or a mapping. They fix those tasks' labels
             and grade the workers. They also calibrate, so their tasks should be drawn at random.
         test_questions: Use the true labels in `data` too, but not to calibrate.
-        annotators: Each worker's pool: a table of `worker` and `pool`, or a mapping.
+        annotators: Each worker's pool: a table of `worker`, `pool`, and optionally `price` and
+            `kind` (person or model); or a mapping to a pool, or to a tuple of those three.
         scores: Classifiers' probabilities: a table of `task` and a column for each class, with
-            `worker` if there are several classifiers.
+            `worker` if there are several classifiers. With ticks, there is a column for each option.
     """
-    return decide(*informed(read_labels(data), model, knowing))
+    return decide(*informed(read_labels(data), model, known, test_questions, annotators, scores))
 
 
 def compare_models(labels: Labels, by_votes: Aggregation) -> None:
@@ -81,7 +91,7 @@ def compare_models(labels: Labels, by_votes: Aggregation) -> None:
         return
     now, then = (
         found.tasks["label"]
-        for found in (by_votes, decide(labels, "workers", Knowledge.none(len(labels.tasks))))
+        for found in (by_votes, decide(labels, "workers", Knowledge.none(labels)))
     )
     changed, settled = (now.notna() & (now != then)).sum(), (now.isna() & then.notna()).sum()
     notify(
@@ -90,43 +100,39 @@ def compare_models(labels: Labels, by_votes: Aggregation) -> None:
     )
 
 
-def informed(labels: Labels, model: str | None, knowing: Knowing) -> tuple[Labels, str, Knowledge]:
-    """All that a fit takes, read and checked."""
-    knowledge = checked(labels, read_knowledge(labels, **knowing))
+def informed(labels: Labels, model: str | None, *sources: Any) -> tuple[Labels, str, Knowledge]:
+    """All that a fit takes, checked. The `sources` are as for `read_knowledge`."""
+    knowledge = checked(labels, read_knowledge(labels, *sources))
     return labels, choose_model(model, labels, bool(knowledge)), knowledge
 
 
-def decide(labels: Labels, model: str, knowledge: Knowledge) -> Aggregation:
-    each = [_decide(question, model, knowledge) for question in ticks.questions(labels)]
-    if labels.ticks is None:
-        return each[0]
-    options = labels.ticks.options
-    return Aggregation(
-        ticks.by_option([found.tasks for found in each], options),
-        each[0].workers.assign(
-            reliability=np.mean([f.workers["reliability"] for f in each], axis=0)
-        ),
-        pd.DataFrame({o: f.probabilities[ticks.YES] for o, f in zip(options, each, strict=True)}),
-    )
-
-
-def _decide(labels: Labels, model: str, knowledge: Knowledge) -> Aggregation:
-    fitted = fit(model, labels, knowledge)
-    chances, answers = fitted.probabilities(), labels.answers_per_task()
-    confidence = chances.max(axis=1)
-    scored = [~np.isnan(own[:, 0]) for own in knowledge.scores.values()]
+def decide(labels: Labels, model: str, knowledge: Knowledge, as_sets: bool = False) -> Aggregation:
+    """With ticks and `as_sets`, each task has one row, whose label is the set that it should have."""
+    fit, answers = Fit(model, labels, knowledge), labels.answers_per_task()
+    chances, index = fit.probabilities(), labels.tasks.rename("task")
+    scored = [~np.isnan(scores[:, 0, 0]) for scores in knowledge.scores.values()]
     is_seen = np.any([answers > 0, knowledge.is_known, *scored], axis=0)
+    tables = [
+        pd.DataFrame({"task": labels.tasks, **_best(question, each, is_seen), "labels": answers})
+        for question, each in zip(labels.questions(), chances, strict=True)
+    ]
+    if labels.ticks is None:
+        tasks, probabilities = tables[0], pd.DataFrame(chances[0], index, list(labels.classes))
+    else:
+        probabilities = pd.DataFrame(chances[:, :, 1].T, index, list(labels.ticks.options))
+        tasks = ticks.by_option(tables, labels.ticks.options)
+        if as_sets:
+            tasks, probabilities = ticks.by_set(tables, probabilities, labels)
+    given = np.bincount(labels.worker[labels.worker >= 0], minlength=len(labels.workers))
+    workers = {"worker": labels.workers, "reliability": fit.reliability(), "labels": given}
+    known, typical = knowledge.is_known.sum(), (knowledge.is_typical & (answers > 0)).sum()
+    return Aggregation(tasks, pd.DataFrame(workers), probabilities, int(known), int(typical))
+
+
+def _best(labels: Labels, chances: Floats, is_seen: np.ndarray) -> dict[str, Any]:
+    confidence = chances.max(axis=1)
     decided = is_seen & ((chances >= confidence[:, None] - TIED).sum(axis=1) == 1)
     classes = pd.Series(labels.classes, dtype=object).to_numpy()
     # Objects, so that a missing label does not turn the others into floats.
     best = pd.Series(np.where(decided, classes[chances.argmax(axis=1)], None), dtype=object)
-    tasks = {"task": labels.tasks, "label": best, "confidence": confidence, "labels": answers}
-    given = np.bincount(labels.worker[labels.worker >= 0], minlength=len(labels.workers))
-    workers = {"worker": labels.workers, "reliability": fitted.reliability(), "labels": given}
-    return Aggregation(
-        pd.DataFrame(tasks),
-        pd.DataFrame(workers),
-        pd.DataFrame(chances, labels.tasks.rename("task"), list(labels.classes)),
-        int(knowledge.is_known.sum()),
-        int((knowledge.is_typical & (answers > 0)).sum()),
-    )
+    return {"label": best, "confidence": confidence}

@@ -1,158 +1,147 @@
-"""What any budget would buy in one batch, and what that would add: in labels, or in money."""
+"""What any budget would buy in one batch, and what that would add."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
+from operator import mul
 
 import numpy as np
 
 from bandits.arrays import Bools, Floats, Ints
-from bandits.errors import InputError, notify
-from bandits.tables import listed
-from crowd.jobs import ticks
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
-from crowd.model.fit import Fit, fit
-from crowd.model.informed.fit import InformedFit
-from crowd.model.priced import PricedTask
-from crowd.model.standing import bins_of
+from crowd.limits import MAX_BUDGET
+from crowd.model.fit import Fit
+from crowd.model.posterior import places_of
 from crowd.policies.batch import Batch
-from crowd.policies.bundles import Bundles
+from crowd.policies.buyer import Buyer, Strategy
 from crowd.policies.grading import trial
-from crowd.policies.pricing import pools_of
+from crowd.policies.rules import is_index
 
 
-class LabelBatches:
-    """Budgets in labels. Tasks are served in `order`, and those that are `closed` get nothing.
+class Batches:
+    """Tasks are served in `order`, and those that are `closed` get nothing.
 
     Attributes:
-        before: The accuracy that the model expects now.
-        most, step: The budget past which more buys nothing, and the least that matters in one.
-        prices: The pools that answers come from, with their prices; none here.
+        answers: [task, seller], those that are in.
+        before, ceiling: The accuracy that the model expects now, and with no limit to the budget.
+        most: The budget past which more buys nothing.
     """
 
-    step = 1
-
     def __init__(
-        self, labels: Labels, model: str, knowledge: Knowledge, cap: int, closed: Bools, order: Ints
+        self, labels: Labels, knowledge: Knowledge, strategy: Strategy, closed: Bools, order: Ints
     ) -> None:
-        self.prices: dict[str, int] = {}
-        each = [_outlook(question, model, knowledge, cap) for question in ticks.questions(labels)]
-        self.before, worth, kinds = ticks.together(each)
-        if closed.any():
-            worth = np.vstack([worth, np.where(np.arange(cap + 1) == 0, 0, -np.inf)])
-            kinds = np.where(closed, len(worth) - 1, kinds)
-        self._batch, self._places = Batch(worth, kinds[order]), np.argsort(order)
-        self.most = self._batch.most
+        self._job, self._strategy, self._order = (labels, knowledge), strategy, order
+        self.market = market = strategy.market
+        fit, prices = Fit(strategy.model, labels, knowledge), market.prices.tolist()
+        task, self._counts = fit.task(market), fit.posterior().counts
+        self.answers, self._is_known = market.answers(self._counts), knowledge.is_known
+        self._room = np.maximum(strategy.cap - self._counts.sum(axis=0), 0) * ~closed
+        self.before, doubts = _doubts(fit.probabilities(), labels, knowledge)
+        outlooks = [task.outlook(self.answers, places_of(q.posterior())) for q in fit.questions]
+        bundles, unasked = outlooks[0][0], np.maximum(market.sizes - self.answers, 0)
+        room = self._room * ~self._is_known
+        # Tasks of one kind whose doubts are within 4% of each other are planned alike.
+        levels = np.rint(-25 * np.log(np.maximum(doubts, 1e-12))).astype(int)
+        first, self._kinds = _alike([*(kinds for *_, kinds in outlooks), *levels, room, *unasked.T])
+        # All of a task's doubt is taken to fade as that between its top two classes does.
+        self._worth = np.zeros((len(first), len(bundles)))
+        for (_, fading, kinds), doubt in zip(outlooks, doubts, strict=True):
+            mean = np.bincount(self._kinds, doubt) / np.bincount(self._kinds) / len(doubts)
+            self._worth += (1 - fading / fading[:, :1])[kinds[first]] * mean[:, None]
+        is_too_many = (bundles > unasked[first, None]).any(axis=2)
+        is_too_many |= bundles.sum(axis=1) > room[first, None]
+        self._step, self._depths = math.gcd(*prices), bundles[-1]
+        costs = [sum(map(mul, bundle, prices)) // self._step for bundle in bundles.tolist()]
+        by_cost = sorted(range(len(costs)), key=costs.__getitem__)
+        worth, self._bundles = np.where(is_too_many, -np.inf, self._worth), bundles[by_cost]
+        dearest = prices[-1] // self._step
+        self._batch = Batch(
+            worth[:, by_cost], self._kinds[order], sorted(costs), dearest, market.floor
+        )
+        self.most = self._batch.most * self._step
+        self.ceiling = self._accuracy(self._by_index(self.most))
+        if not is_index(strategy.policy):
+            self.most = int(self._room.sum()) * prices[-1]
 
     def buy(self, budget: int) -> tuple[Ints, float]:
-        """The answers for each [task, pool], and the accuracy that is then expected."""
-        split = self._batch.split(budget)
-        return split[self._places, None], self.before + self._batch.gain(split) / len(split)
+        """The answers for each [task, seller], and the accuracy that is then expected."""
+        extra = self._by_index(budget) if is_index(self._strategy.policy) else self._in_turn(budget)
+        return extra, self._accuracy(extra)
 
+    def cost(self, extra: Ints) -> int:
+        return int(sum(map(mul, extra.sum(axis=0).tolist(), self.market.prices.tolist())))
 
-class MoneyBatches:
-    """Budgets in billionths; otherwise as `LabelBatches`. A pool that is untried gets a trial."""
+    def least_budget(self, target: float) -> int | None:
+        """The least that is expected to reach `target`, if any is."""
+        most = min(self.most, MAX_BUDGET * self.market.unit)
+        if target > self.ceiling:
+            return None
+        enough = min(len(self._room) * int(self.market.prices[-1]), most)
+        while self.buy(enough)[1] < target:
+            if enough == most:
+                return None
+            enough = min(4 * enough, most)
+        budgets = range(0, enough, self._step)
+        return bisect_left(budgets, target, key=lambda n: self.buy(n)[1]) * self._step
 
-    def __init__(
-        self, labels: Labels, model: str, knowledge: Knowledge, cap: int, closed: Bools, order: Ints
-    ) -> None:
-        if labels.ticks is not None:
-            raise InputError("prices are for questions with one answer, not ticks: leave them out")
-        fitted = InformedFit(knowledge.with_listed(labels), knowledge, model == "workers")
-        standing, self._order, self._is_known = fitted.final_standing(), order, knowledge.is_known
-        self._pools = pools_of(tuple(fitted.pools.tolist()), knowledge, cap, "index")
-        self._task = task = PricedTask(standing, self._pools, fitted.labels.worker)
-        self.prices = {self._pools.names[p]: int(self._pools.prices[p]) for p in task.pools}
-        self.step, self._counts = math.gcd(*self.prices.values()), standing.counts
-        self.before, doubt = _doubt(fitted, labels, knowledge)
-        room = np.clip(cap - self._counts.sum(axis=1), 0, task.depths.sum())
-        self._room, states, bins = room, task.states(self._counts), bins_of(standing)
-        self._is_barred = closed & ~self._is_known
-        unasked = np.clip((self._pools.sizes - self._counts)[:, task.pools], 0, task.depths)
-        keys = np.column_stack([states, bins, room * ~closed, _level(doubt), unasked])
-        held, self._kinds = np.unique(keys, axis=0, return_inverse=True)
-        self._kinds = self._kinds.ravel()
-        left = np.empty((len(held), len(task.counts)))
-        for state in np.unique(held[:, 0]):
-            own, places = np.unique(held[held[:, 0] == state, 1], return_inverse=True)
-            left[held[:, 0] == state] = task.doubts(state, own)[places]
-        mean = np.bincount(self._kinds, doubt) / np.bincount(self._kinds)
-        self._worth = np.nan_to_num((1 - left / left[:, :1]) * mean[:, None], nan=-np.inf)
-        self._worth[task.counts.sum(axis=1) > held[:, 2, None]] = -np.inf
-        self._worth[(task.counts > held[:, None, 4:]).any(axis=2)] = -np.inf
-        costs = task.counts @ self._pools.prices[task.pools]
-        self._bundles = Bundles(self._worth, self._kinds[order], costs, max(self.prices.values()))
-        self.most = self._bundles.most
-        if untried := [self._pools.names[p] for p in task.pools if not self._counts[:, p].any()]:
-            notify(
-                f"No answer has come from {listed(untried)} yet, so what one is worth is a guess. "
-                "Buy a small batch first, and then plan again."
-            )
+    def _accuracy(self, extra: Ints) -> float:
+        bundles = np.ravel_multi_index(tuple(extra.T), tuple(self._depths + 1), mode="clip")
+        return self.before + float(self._worth[self._kinds, bundles].mean())
 
-    def buy(self, budget: int) -> tuple[Ints, float]:
-        task, least = self._task, self._trial(budget)
-        prices = np.array(list(self.prices.values()), object)
+    def _by_index(self, budget: int) -> Ints:
+        least, places = self._trial(budget), np.argsort(self._order)
 
-        def with_trial(steps: int) -> tuple[Ints, Ints]:
-            chosen = self._bundles.split(steps * self.step)[np.argsort(self._order)]
-            extra = np.maximum(task.counts[chosen], least)
-            return np.where(
-                extra.sum(axis=1, keepdims=True) <= self._room[:, None], extra, task.counts[chosen]
-            ), chosen
+        def with_trial(steps: int) -> Ints:
+            chosen = self._bundles[self._batch.split(steps)[places]]
+            extra = np.maximum(chosen, least)
+            return np.where((extra.sum(axis=1) <= self._room)[:, None], extra, chosen)
 
         # The trial's answers are often wanted anyway, so find the most that leaves room for them.
-        most = budget // self.step
-        fewest = max(most - int(least.sum(axis=0) @ prices) // self.step, 0)
+        most = budget // self._step
+        fewest = max(most - self.cost(least) // self._step, 0)
         tried = range(fewest + 1, most + 1)
-        steps = fewest + bisect_right(
-            tried, budget, key=lambda n: with_trial(n)[0].sum(axis=0) @ prices
+        return with_trial(
+            fewest + bisect_right(tried, budget, key=lambda n: self.cost(with_trial(n)))
         )
-        extra, chosen = with_trial(steps)
-        return extra, self.before + float(self._worth[self._kinds, chosen].mean())
 
     def _trial(self, budget: int) -> Ints:
-        """[task, pool], for the pools that have too few answers that can be compared."""
-        panel, wanted = trial(self._pools, self._is_known, self._order, budget)
-        is_compared = (self._counts.sum(axis=1) > 1) | self._is_known
-        is_untried = self._counts[is_compared].sum(axis=0) < wanted.sum(axis=0)
-        least = np.zeros(self._counts.shape, np.int64)
-        least[panel] = np.maximum(wanted - self._counts[panel], 0) * is_untried
-        least[self._is_barred] = 0
-        return least[:, self._task.pools]
+        """[task, seller], for those that have too few answers that can be compared."""
+        panel, wanted = trial(self.market, self._is_known, self._order, budget)
+        is_compared = (self._counts.sum(axis=0) > 1) | self._is_known
+        is_untried = self.answers[is_compared].sum(axis=0) < wanted.sum(axis=0)
+        least = np.zeros(self.answers.shape, np.int64)
+        least[panel] = np.maximum(wanted - self.answers[panel], 0) * is_untried
+        return np.asarray(least * (self._room > 0)[:, None])
+
+    def _in_turn(self, budget: int) -> Ints:
+        """What the policy hands out, one answer after another, while none comes back."""
+        buyer, (labels, knowledge) = (
+            Buyer(self._strategy, self._job[1], self._order, budget),
+            self._job,
+        )
+        buyer.refit(labels, knowledge, budget)
+        books = buyer.books
+        books.limit[:] = books.served + self._room
+        buyer.reserve(budget, labels.votes())
+        return books.asked - self.answers
 
 
-def _doubt(fitted: Fit, labels: Labels, knowledge: Knowledge) -> tuple[float, Floats]:
-    """The expected accuracy now, and the doubt about each task that more answers can remove."""
-    chances = fitted.probabilities()
-    confidence = chances.max(axis=1)
+def _doubts(chances: Floats, labels: Labels, knowledge: Knowledge) -> tuple[float, Floats]:
+    """The expected accuracy now, and [question, task] the doubt that more answers can remove."""
+    confidence = chances.max(axis=2)
     doubt = 1 - confidence
     if knowledge.is_typical.any():
         # Calibrated doubt about a class that is not even second is mostly that everyone errs.
-        second = np.partition(chances, -2, axis=1)[:, -2]
+        second = np.partition(chances, -2, axis=2)[..., -2]
         doubt = second + np.maximum(doubt - second, 0) / (1 + labels.answers_per_task())
     return float(confidence.mean()), doubt
 
 
-def _level(doubt: Floats) -> Ints:
-    """Tasks of one kind whose doubts are within 4% of each other are planned alike."""
-    return np.asarray(np.rint(-25 * np.log(np.maximum(doubt, 1e-12))), int)
-
-
-def _outlook(
-    labels: Labels, model: str, knowledge: Knowledge, cap: int
-) -> tuple[float, Floats, Ints]:
-    """One question's expected accuracy now; what z more labels add, as [kind, z]; and the kinds.
-
-    All of a task's doubt is taken to fade as that between its top two classes does.
-    """
-    fitted = fit(model, labels, knowledge)
-    before, doubt = _doubt(fitted, labels, knowledge)
-    fading, kinds = fitted.outlook(cap)
-    _, first, alike = np.unique(
-        kinds * 1000 + _level(doubt), return_index=True, return_inverse=True
-    )
-    removed = (1 - fading / fading[:, :1])[kinds[first]]
-    worth = removed * (np.bincount(alike, doubt) / np.bincount(alike))[:, None]
-    room = np.maximum(cap - labels.answers_per_task(), 0)
-    worth[np.arange(cap + 1) > room[first, None]] = -np.inf
-    return before, worth, alike
+def _alike(columns: Iterable[Ints]) -> tuple[Ints, Ints]:
+    """The first task of each kind, and each task's kind, where a kind agrees in all `columns`."""
+    key = np.zeros(1, np.int64)
+    for column in columns:
+        key = np.unique(key, return_inverse=True)[1] if key.max() > 2**32 else key
+        key = key * (column.max() + 1) + column
+    return np.unique(key, return_index=True, return_inverse=True)[1:]

@@ -6,11 +6,11 @@ import pandas as pd
 from bandits.errors import InputError
 from bandits.tables import cell_text
 from crowd.defaults import CROWD
-from crowd.jobs import ticks
-from crowd.knowledge import Knowledge, is_of_models
+from crowd.knowledge import Knowledge
 from crowd.labels import Labels, is_unnamed
-from crowd.model.fit import fit
-from crowd.policies.hiring import ENOUGH_COMPARED, compared, merits
+from crowd.model.fit import Fit
+from crowd.model.tuning import TUNING
+from crowd.policies.hiring import compared
 
 
 def worth_inviting(labels: Labels, knowledge: Knowledge, least: int) -> pd.DataFrame:
@@ -20,25 +20,27 @@ def worth_inviting(labels: Labels, knowledge: Knowledge, least: int) -> pd.DataF
         least: The fewest to list from a pool, if it has so many.
     """
     judged = compared(labels, knowledge)
-    if len(judged.task) < ENOUGH_COMPARED:
+    if len(judged.task) < TUNING.enough_compared:
         raise InputError(
             "too few tasks have several answers, or a known one, to tell who the good workers are"
         )
-    fits = [fit("workers", question, knowledge) for question in ticks.questions(judged)]
+    merits = Fit("workers", judged, knowledge, cautious=True).merits()
     given = np.bincount(labels.worker, minlength=len(labels.workers))
     workers = pd.DataFrame(
         {
             "worker": labels.workers,
-            "reliability": np.mean([own.reliability() for own in fits], axis=0),
+            "reliability": Fit("workers", judged, knowledge).reliability(),
             "labels": given,
             "pool": [knowledge.pools.get(cell_text(worker), CROWD) for worker in labels.workers],
-            "merit": np.mean([merits(own.standing().chances)[:-1] for own in fits], axis=0),
+            "merit": merits[: len(given)],
         }
     )
     is_named = ~workers["worker"].map(is_unnamed)
-    workers = workers[(given > 0) & is_named & ~workers["pool"].map(is_of_models)]
+    workers = workers[(given > 0) & is_named & ~workers["pool"].map(knowledge.is_of_models)]
     workers = workers.sort_values("merit", ascending=False, kind="stable")
     answers = workers.groupby("pool")["labels"]
-    is_better = 2 * (answers.cumsum() - workers["labels"]) < answers.transform("sum")
+    is_better = answers.cumsum() - workers["labels"] < TUNING.invited_share * answers.transform(
+        "sum"
+    )
     invited = workers[is_better | (answers.cumcount() < least)].reset_index(drop=True)
     return invited.drop(columns=["merit"] if knowledge.pools else ["merit", "pool"])

@@ -1,29 +1,28 @@
 """Plan the next batch of labels."""
 
-from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from operator import mul
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bandits.errors import InputError, fraction, notify, one_of, whole
-from bandits.tables import counted
+from bandits.tables import Source, counted, listed
 from crowd import money
 from crowd.jobs.aggregation import informed
-from crowd.jobs.batches import LabelBatches, MoneyBatches
+from crowd.jobs.batches import Batches
 from crowd.jobs.inviting import worth_inviting
 from crowd.jobs.uploads import upload_table
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels, beside
-from crowd.limits import MAX_BUDGET, MAX_LABELS
-from crowd.reading import Data, Knowing, read_labels
+from crowd.limits import MAX_BUDGET, MAX_LABELS, MAX_WAITING
+from crowd.policies.buyer import Strategy
+from crowd.policies.rules import market_for, one_policy
+from crowd.reading import Annotators, Data, Gold, read_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_MOST = MAX_BUDGET * money.UNIT
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +48,7 @@ class Plan:
     reachable: bool
     ceiling: float
     calibrated_on: int = 0
-    _batch: LabelBatches | MoneyBatches | None = field(default=None, repr=False)
+    _batch: Batches | None = field(default=None, repr=False)
     pools: dict[str, int] = field(default_factory=dict)
     _job: tuple[Labels, Knowledge] | None = field(default=None, repr=False)
 
@@ -59,7 +58,7 @@ class Plan:
 
         budgets, accuracy = np.zeros(1), np.array([self.before])
         if (batches := self._batch) is not None:
-            unit, dearest = (money.UNIT, max(batches.prices.values())) if self.pools else (1, 1)
+            unit, dearest = batches.market.unit, int(batches.market.prices[-1])
             chosen = round(self.budget * unit)
             most = min(
                 3 * max(chosen, len(self.tasks) * dearest // (3 if self.pools else 1)), batches.most
@@ -93,7 +92,7 @@ class Plan:
                 for name in names
             )
             wanted = pd.concat(
-                [beside(pd.DataFrame(own), inputs) for own in parts], ignore_index=True
+                [beside(pd.DataFrame(part), inputs) for part in parts], ignore_index=True
             )
         wanted = wanted[wanted["extra"] > 0]
         if row_per_label:
@@ -121,7 +120,11 @@ def plan(
     target: float | None = None,
     model: str | None = None,
     max_labels: int = 100,
-    **knowing: Unpack[Knowing],
+    policy: str | Callable[[Any], Any] = "index",
+    known: Gold | None = None,
+    test_questions: bool = False,
+    annotators: Annotators | None = None,
+    scores: Source | None = None,
 ) -> Plan:
     """Spend `budget` more labels where they add most accuracy, or as few as reach `target`.
 
@@ -129,6 +132,8 @@ def plan(
         data: The labels so far, as for `read_labels`.
         budget: Money, if `annotators` has prices.
         max_labels: The most that a task may have in all.
+        policy: One of `replay`'s. Any but `index` hands out the answers one by one, as it would if
+            none came back in between.
         model, known, test_questions, annotators, scores: As for `aggregate`. Nothing is bought
             for a task whose answer is known.
     """
@@ -136,56 +141,71 @@ def plan(
         raise InputError("give either a budget (--budget) or a target accuracy (--target)")
     goal = None if target is None else fraction("target", target)
     cap = whole("max labels", max_labels, 1, MAX_LABELS)
-    labels, model, knowledge = informed(read_labels(data, require_labels=False), model, knowing)
+    labels, model, knowledge = informed(
+        read_labels(data, require_labels=False), model, known, test_questions, annotators, scores
+    )
+    chosen = one_policy(policy, knowledge.prices)
     if not knowledge.prices:
         limit = whole("budget", budget or 0, 0, MAX_BUDGET)
     else:
         limit = money.as_budget("budget", budget or 0)
         if goal is None:
             money.check_affordable(limit, knowledge.prices)
-    closed, is_answered = knowledge.is_known, labels.answers_per_task() > 0
-    if unused := int((closed & ~is_answered).sum()):
+    closed, is_answered = np.zeros(len(labels.tasks), bool), labels.answers_per_task() > 0
+    if unused := int((knowledge.is_known & ~is_answered).sum()):
         notify(
             f"No worker has answered {counted(unused, 'known task')}, which therefore can neither "
             "grade nor calibrate: to use them, add them to the batch."
         )
     if labels.is_test is not None and labels.is_test.any():
         notify(f"The plan buys nothing for {counted(int(labels.is_test.sum()), 'test question')}.")
-        closed |= labels.is_test
+        closed = labels.is_test & ~knowledge.is_known
     # Among equal tasks the first are served, and the order of a file's rows must not decide that.
     order = np.argsort(
         pd.util.hash_array(labels.tasks.astype(str).to_numpy(object), categorize=False)
     )
-    kind = MoneyBatches if knowledge.prices else LabelBatches
-    batches = kind(labels, model, knowledge, cap, closed, order)
-    ceiling = batches.buy(batches.most)[1]
-    reachable = goal is None or goal <= ceiling
-    if goal is not None and reachable:
-        budgets = range(0, min(batches.most, _MOST) + 1, batches.step)
-        limit = bisect_left(budgets, goal, key=lambda n: batches.buy(n)[1]) * batches.step
-    extra, after = batches.buy(limit)
-    prices, answers = batches.prices, extra.sum(axis=0).tolist()
-    cost = sum(map(mul, answers, prices.values() or [1]))
-    if limit - cost >= min(prices.values(), default=1) and (limit > batches.most or not prices):
-        amounts = [money.shown(n) if prices else f"{n:,}" for n in (cost, limit)]
+    # Without prices a plan buys people's answers, unless only models have ever answered.
+    pools = np.array(knowledge.pool_names)[
+        np.unique(knowledge.pool_numbers(labels.workers)[labels.worker])
+    ]
+    market = market_for(
+        chosen, knowledge, cap, not all(map(knowledge.is_of_models, pools)) or not len(pools)
+    )
+    batches = Batches(
+        labels,
+        knowledge,
+        Strategy(model, chosen, market, cap, depth=min(cap, MAX_WAITING)),
+        closed,
+        order,
+    )
+    priced = market.names if knowledge.prices else ()
+    if untried := [pool for pool, n in zip(priced, batches.answers.T, strict=False) if not n.any()]:
         notify(
-            ("The plan spends {} of {}" if prices else "The plan buys {} labels of {}").format(
-                *amounts
-            )
-            + ": more would buy nothing, "
-            + ("in one batch." if prices else f"at up to {cap} labels a task.")
+            f"No answer has come from {listed(untried)} yet, so what one is worth is a guess. "
+            "Buy a small batch first, and then plan again."
         )
-    own = {"task": labels.tasks, "extra": extra.sum(axis=1)}
-    own |= {f"extra_{pool}": column for pool, column in zip(prices, extra.T, strict=False)}
+    needed = limit if goal is None else batches.least_budget(goal)
+    extra, after = batches.buy(needed or 0)
+    cost = batches.cost(extra)
+    if limit - cost >= market.prices[0] and (limit > batches.most or not priced):
+        notify(
+            f"The plan spends {money.shown(cost)} of {money.shown(limit)}: more would buy nothing, "
+            "in one batch."
+            if priced
+            else f"The plan buys {cost:,} labels of {limit:,}: more would buy nothing, "
+            f"at up to {cap} labels a task."
+        )
+    columns = {"task": labels.tasks, "extra": extra.sum(axis=1)}
+    columns |= {f"extra_{pool}": column for pool, column in zip(priced, extra.T, strict=False)}
     return Plan(
-        beside(pd.DataFrame(own), labels.inputs),
-        money.amount(cost) if prices else cost,
+        beside(pd.DataFrame(columns), labels.inputs),
+        money.amount(cost) if priced else cost,
         batches.before,
         after,
-        reachable,
-        ceiling,
+        needed is not None,
+        batches.ceiling,
         int((knowledge.is_typical & is_answered).sum()),
         batches,
-        dict(zip(prices, answers, strict=False)),
+        dict(zip(priced, extra.sum(axis=0).tolist(), strict=False)),
         (labels, knowledge),
     )

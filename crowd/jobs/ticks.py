@@ -1,29 +1,12 @@
-"""Tick-all-that-apply questions, in which each option of each task is a yes/no question.
+"""Tick-all-that-apply questions, in which each option of each task is a yes/no question."""
 
-Each option has a fit of its own. One bought answer covers all the options of its task.
-"""
-
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from bandits.arrays import Floats, Ints
-from crowd.labels import Labels
-
-NO, YES = "no", "yes"
-
-
-def questions(labels: Labels) -> Iterator[Labels]:
-    """The yes/no question of each option, or `labels` itself if it has no ticks."""
-    if (ticks := labels.ticks) is None:
-        yield labels
-        return
-    for option in ticks.options:
-        ticked = np.array([option in ticks.of(value) for value in labels.classes], dtype=np.int32)
-        gold = np.append(ticked, np.int32(-1))[labels.gold]
-        yield replace(labels, classes=(NO, YES), label=ticked[labels.label], gold=gold, ticks=None)
+from crowd.labels import YES, Labels
+from crowd.spelling import ticks_name
 
 
 def by_option(tables: Sequence[pd.DataFrame], options: Sequence[str]) -> pd.DataFrame:
@@ -33,14 +16,20 @@ def by_option(tables: Sequence[pd.DataFrame], options: Sequence[str]) -> pd.Data
     return joined.sort_index(kind="stable").reset_index(drop=True)
 
 
-def together(outlooks: Sequence[tuple[float, Floats, Ints]]) -> tuple[float, Floats, Ints]:
-    """The mean over questions of the accuracy now and of the worth of z more answers.
-
-    Each question gives its worth as [kind, z], and each task's kind.
-    """
-    if len(outlooks) == 1:
-        return outlooks[0]
-    before, worths, kinds = zip(*outlooks, strict=True)
-    mixes, alike = np.unique(np.column_stack(kinds), axis=0, return_inverse=True)
-    total = sum(worth[own] for worth, own in zip(worths, mixes.T, strict=True))
-    return float(np.mean(before)), np.asarray(total) / len(outlooks), alike.ravel()
+def by_set(
+    tables: Sequence[pd.DataFrame], yes: pd.DataFrame, labels: Labels
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The same as a table whose labels are sets, and each set's chance from each option's `yes`."""
+    names = [
+        None
+        if None in said
+        else ticks_name([o for o, a in zip(yes, said, strict=True) if a == YES])
+        for said in zip(*(table["label"] for table in tables), strict=True)
+    ]
+    confidence = np.prod([table["confidence"] for table in tables], axis=0)
+    chances = {
+        name: np.where(said, yes, 1 - yes).prod(axis=1)
+        for name, said in zip(labels.classes, labels.said, strict=True)
+    }
+    tasks = tables[0].assign(label=pd.Series(names, dtype=object), confidence=confidence)
+    return tasks, pd.DataFrame(chances, yes.index)

@@ -2,40 +2,93 @@
 
 from typing import Protocol
 
+import numpy as np
+
 from bandits.arrays import Floats, Ints
 from bandits.errors import InputError, one_of
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.limits import MAX_CELLS
-from crowd.model.beliefs import Beliefs
-from crowd.model.informed.fit import InformedFit
-from crowd.model.standing import Standing
-from crowd.model.votes.fit import VotesFit
+from crowd.model.market import Market
+from crowd.model.posterior import Posterior, joined
+from crowd.model.states import TaskStates
+from crowd.model.votes.fit import VotesFit, VotesTask
 from crowd.model.workers.fit import WorkersFit
+from crowd.model.workers.task import task_for
 
 MODELS = ("votes", "workers")
 
 
-class Fit(Protocol):
-    """A model fitted to some answers. It sees no true label but those given as known."""
+class TaskModel(Protocol):
+    """A single-task DP. Tasks are given by their [task, seller] `answers` and `places_of`."""
+
+    @property
+    def steps(self) -> tuple[Ints, Ints]:
+        """[seller], the most answers that a state counts, and what each adds to a task's place."""
+
+    def budget_price(self, answers: Ints, places: Ints, money: float) -> float:
+        """The price at which these tasks would just spend so many of the dearest answers."""
+
+    def states(self, price: float, depth: int | None) -> TaskStates:
+        """What the policies need, with up to `depth` answers outstanding or as many as matter."""
+
+    def outlook(self, answers: Ints, places: Ints) -> tuple[Ints, Floats, Ints]:
+        """Bundles of answers, the doubt between the top two classes after each, and tasks' kinds.
+
+        They are [bundle, seller], [kind, bundle] and [task]. The first bundle is empty.
+        """
+
+
+class Fit:
+    """A model fitted to some answers. It sees no true label but those given as known.
+
+    The thesis's model serves while workers are alike and nothing else is known.
+
+    Args:
+        cautious: Whether it is to buy by, and not to decide by.
+    """
+
+    def __init__(
+        self, model: str, labels: Labels, knowledge: Knowledge, cautious: bool = False
+    ) -> None:
+        self._said, tells_apart = labels.said, check_model(model, labels) == "workers"
+        asked = knowledge.by_question(knowledge.unscored(labels))
+        self.questions: list[VotesFit | WorkersFit] = [
+            WorkersFit(one, known, tells_apart, cautious)
+            if tells_apart or knowledge
+            else VotesFit(one)
+            for one, known in asked
+        ]
 
     def probabilities(self) -> Floats:
-        """[task, class], the chance that each class is the true one."""
+        """[question, task, class], the chance that each class is the true one."""
+        return np.array([question.probabilities() for question in self.questions])
 
     def reliability(self) -> Floats:
         """[worker], the chance that their next answer is right."""
+        return np.asarray(np.mean([each.reliability() for each in self.questions], axis=0))
 
-    def outlook(self, cap: int) -> tuple[Floats, Ints]:
-        """The doubt between the top two classes after z more labels, as [kind, z], and the kinds.
+    def posterior(self) -> Posterior:
+        """It shares the fit's arrays, so a caller who adds answers to it must be done with this."""
+        return joined([question.posterior() for question in self.questions], self._said)
 
-        Tasks of one kind have as many labels, and entries past `cap` labels in all mean nothing.
-        """
+    def strengths(self) -> Floats:
+        """[worker of the posterior], what an answer adds to a task's log-odds, on average."""
+        return np.asarray(sum(each.strengths for each in self.questions) / len(self.questions))
 
-    def beliefs(self, cap: int) -> Beliefs:
-        """What the policies need."""
+    def merits(self) -> Floats:
+        """[worker of the posterior], under the workers model."""
+        return np.asarray(np.mean([each.merits() for each in self._workers_fits], axis=0))
 
-    def standing(self) -> Standing:
-        """The fit to buy by, for the caller to add answers to."""
+    def task(self, market: Market) -> TaskModel:
+        if not (fits := self._workers_fits):
+            return VotesTask(int(market.sizes[0]), len(self.questions[0].labels.classes) == 2)
+        correlation = sum(each.correlation for each in fits) / len(fits)
+        return task_for(market, fits[0].pool, fits[0].given, self.strengths(), correlation)
+
+    @property
+    def _workers_fits(self) -> list[WorkersFit]:
+        return [each for each in self.questions if isinstance(each, WorkersFit)]
 
 
 def check_model(model: str, labels: Labels | None = None) -> str:
@@ -43,7 +96,7 @@ def check_model(model: str, labels: Labels | None = None) -> str:
     one_of("model", model, MODELS)
     if labels is None:
         return model
-    classes, sizes = len(labels.classes), {"tasks": len(labels.tasks)}
+    classes, sizes = 2 if labels.ticks else len(labels.classes), {"tasks": len(labels.tasks)}
     if model == "workers":
         sizes |= {"labels": len(labels.label), "workers × classes": len(labels.workers) * classes}
     for name, size in sizes.items():
@@ -65,10 +118,3 @@ def choose_model(model: str | None, labels: Labels, is_informed: bool) -> str:
     if model is None:
         model = "workers" if is_informed and (labels.worker >= 0).all() else "votes"
     return check_model(model, labels)
-
-
-def fit(model: str, labels: Labels, knowledge: Knowledge | None = None) -> Fit:
-    check_model(model, labels)
-    if knowledge:
-        return InformedFit(labels, knowledge, tells_apart=model == "workers")
-    return VotesFit(labels) if model == "votes" else WorkersFit(labels)

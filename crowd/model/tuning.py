@@ -1,6 +1,6 @@
-"""Every tuned constant of the crowd's models, with its reason.
+"""Every tuned constant of the crowd's models and of buying, with its reason.
 
-`python -m benchmarks.ablation` shows what is lost without each.
+`python -m benchmarks ablation` shows what is lost without each that can be switched off.
 """
 
 from typing import NamedTuple
@@ -10,6 +10,7 @@ class Tuning(NamedTuple):
     """A weight is a number of imagined labels, which enough real ones overrule."""
 
     # The typical worker, before the data say otherwise.
+    usual_skill: float = 0.4  # knows this share of the answers, and guesses the rest
     accuracy_weight: float = 100.0  # is not perfect, so a small job is not too sure
     plain_weight: float = 10.0  # errs evenly over the classes; times their number squared
     even_weight: float = 50.0  # meets each class as often
@@ -20,6 +21,7 @@ class Tuning(NamedTuple):
     skill_weight: float = 4.0  # is as skilled as the crowd
     bias_weight: float = 0.5  # leans no way that the crowd does not
     simple_share: float = 0.2  # the least share of that skill and bias in their rates
+    doubts: tuple[float, ...] = (0.0, 3.0, 10.0, 30.0, 100.0, 1e3, 1e6)  # see `workers.trust`
 
     # Workers who err together would vouch for each other.
     vote: float = 1.15  # every answer also counts as a plain vote, with this likelihood ratio
@@ -29,19 +31,84 @@ class Tuning(NamedTuple):
     # Errors on one task go together. A pool's data can show more than this, and never less.
     correlation: float = 0.2  # among people
     model_correlation: float = 0.6  # in a pool of models
+    correlation_weight: float = 5.0  # in errors
+    most_correlation: float = 0.98
+    copying: tuple[float, float] = 0.5, 0.85  # agreements between which people come to be copies
+
+    # Pools and classifiers beside each other.
+    pool_weight: float = 6.0  # a pool is as good as the typical worker
+    slip: float = 0.1  # a lone pool is wrong where it is unanimous, at the start of a fit
+    score_trust: float = 0.5  # what classifiers' log-odds count for together, and the doubt of it
+    least_score: float = 1e-4  # no classifier is believed when it gives a class less
+    clear_lead: float = 2.0  # standard errors, by which grading on known answers alone must win
+
+    # How long a fit goes on. Stopping early also keeps workers from vouching for each other.
+    final_sweeps: tuple[int, int] = 3, 24  # before workers are told apart, and in all,
+    settled: float = 1e-3  # or until a sweep moves the average task's beliefs by less
+    leap: float = 2.8  # how much further every other sweep moves them
+    final_rounds: int = 3  # of fitting each pool in the light of the others
+    buying_sweeps: tuple[int, int] = 2, 3
+    buying_rounds: int = 2
+    final_slope: float = 1e-3  # of a log-likelihood, at which the search for some weights ends
+    buying_slope: float = 0.2
 
     # How far known answers may move the final log-odds, as standard deviations of a prior.
     temperature_spread: float = 0.5  # the log of a factor on all the evidence
     pool_spread: float = 1.0  # the log of a factor on one pool's
     class_spread: float = 0.5  # a lean toward one class
     confusion_spread: float = 1.5  # what the votes for one class say of another, with two classes
+    buying_weights: tuple[float, float] = (
+        0.7,
+        1.0,
+    )  # lest a few lucky or unlucky ones end the buying
+
+    # Known tasks that are no random sample.
+    corrections: float = 0.6  # the workers are right on fewer of them than this share of chance
+    one_class_odds: float = 0.01  # how seldom a random sample would be all of one class
+    lopsided_odds: float = 0.001  # or be answered so unlike the other tasks
+    lopsided_gap: float = 0.3  # in a class's share of the votes; calibrating survives a milder one
+    least_variance: float = 0.05  # of that share, as a rare class's count is far from normal
+
+    # Workers who seem to be one.
+    twin_tasks: int = 40  # share at least so many tasks
+    twin_parting: float = 0.1  # part this often at most, as a share of how often each is outvoted
+    twin_odds: float = 0.01  # and would seldom look so by chance
+
+    # The single-task DP.
+    answer_spread: tuple[float, ...] = (1 / 3, 5 / 6, 11 / 6)  # times a pool's mean answer's worth
+    price_step: float = 2.5
+    strength_step: float = (
+        0.2  # the log of that worth is rounded to this, so that tables are reused
+    )
+    correlation_step: float = 0.2
+    waiting: float = 0.2  # an outstanding answer cuts the index, as it does in the votes model
+    almost_free: float = 1e-3  # of the dearest answer's price; no pool is taken to cost less
+    least_worth: float = 1e-4  # of a task, for the dearest answer's price; else money is kept
+
+    # When the buyer fits again. The more answers there are, the less one adds.
+    early_growth: float = 0.125  # of the budget, or of a dear answer for each task, up to that
+    growth: float = 0.125  # of what is spent, from there
+    late: float = 3.0  # to so many such answers for each task,
+    late_growth: float = 0.25  # and after
+
+    # Answers bought to judge the annotators.
+    trial_share: float = 0.15  # of the money may go to comparing the pools on the same tasks,
+    panel: tuple[int, int] = 50, 200  # which are at least and at most so many,
+    trial_depth: int = 3  # with up to so many people from a pool on a known one
+    grading_share: float = 0.1  # of the answers may go to known tasks after that,
+    graded_after: int = 10  # from workers who have had fewer of them
 
     # Picking workers.
     sharpness: float = 4.0  # merit is this power of how much answers tell; theory alone gives 2
+    enough_compared: int = 30  # answers, until which everyone is hired
+    first_bar: float = 1e-3  # what an arrival must offer at first
+    bar_step: float = 0.3  # how far each arrival moves the log of that
+    early_depth: int = 3  # answers to each of the first tasks, as only overlap shows who is good
+    invited_share: float = 0.5  # of the answers so far came from those who are invited back
 
-    # Buying at prices.
-    trial_share: float = 0.15  # of the money may go to comparing the pools on the same tasks
-    least_weight: float = 0.7  # on a pool's evidence, lest a few unlucky known tasks end the buying
+    # Label Studio's queue.
+    spare_places: int = 3  # tasks that each person should find open, at a slow pace
+    rounds_ahead: int = 2  # of work to hold open, at the last round's pace
 
 
 TUNING = Tuning()

@@ -1,268 +1,195 @@
-"""The one buying decision, which replays and campaigns both make: which task, and from whom."""
+"""The one buyer: from a job's settings and the answers so far to the books that it decides by."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
-from bandits.arrays import Bools, Floats, Ints
-from bandits.experiments.streams import wide
-from bandits.jit import hot, inner
-from bandits.kernel.pool import FIRST, NEXT, NONE, SIZE, SLOT, STATE, Pool, move
-from crowd.model.standing import Standing, answers_to, node_of
-from crowd.model.workers.odds import BINS
-from crowd.policies.choice import Rule, choose_state, layer_of, state_of
-from crowd.policies.grading import ENOUGH, is_grading_due
-from crowd.policies.hiring import Hiring, hires, urgency
-from crowd.policies.pricing import LEVELS, Pricing, priced_node
+from bandits.arrays import Ints
+from bandits.errors import number
+from bandits.experiments.streams import stream
+from bandits.kernel.pool import NONE, STATE, new_pool
+from bandits.policies import Chooser, Policy
+from crowd.combinations import PICKING, VOTES, check_together
+from crowd.knowledge import Knowledge
+from crowd.labels import Labels
+from crowd.model.fit import Fit, TaskModel, check_model
+from crowd.model.market import Market
+from crowd.model.posterior import Posterior, places_of
+from crowd.model.states import TaskStates
+from crowd.model.tuning import TUNING
+from crowd.policies.choice import CHOICES, Rule
+from crowd.policies.decision import ANYONE, ASKED, ISSUED, LEFT, Books, file_tasks, reserve
+from crowd.policies.grading import trial
+from crowd.policies.hiring import Hiring, compared
+from crowd.policies.own import choosing
+from crowd.policies.rules import Overlap, is_index, make_rule
 
-ANYONE = -1
-"""In place of a worker who has arrived: the buyer may ask whom it likes."""
-
-TURNED_AWAY, NOT_NEEDED = -2, -3
-"""In place of a task: the worker is not hired, or their pool is the best buy for no task."""
-
-ISSUED, GRADED, SERVED, LEFT = range(4)
+_ENDLESS = 2**31  # more answers than any task gets
 
 
-class Buyer(NamedTuple):
-    """What a decision depends on, from one fit to the next.
+@dataclass(frozen=True, eq=False)
+class Strategy:
+    """How answers are bought.
 
     Attributes:
-        open: The tasks that may get another answer, by state.
-        limit, waiting: [task], the most answers that it may have, and those that are outstanding.
-        known, is_known: The tasks whose labels are known, as a list and as marks.
-        barred: [task], whether the worker who is asking has had it.
-        tally: The answers ISSUED so far, and of those GRADED on known tasks; all that tasks have
-            been SERVED, imported ones too; and the budget that is LEFT.
-        offered, scores: Scratch. The second is two tables of [node, outstanding].
+        cap: The most answers that a task may have.
+        hire_share: The share of arriving workers to hire, or None to take them as they come.
+        depth: The most answers that a task may be waiting for at once. With None they come back
+            while others are bought, and a task waits for a model's before it asks another model.
     """
 
-    rule: Rule
-    standing: Standing
-    open: Pool
-    limit: Ints
-    waiting: Ints
-    known: Ints
-    is_known: Bools
-    barred: Bools
-    tally: Ints
-    offered: Pool
-    scores: Floats
+    model: str
+    policy: Policy
+    market: Market
+    cap: int
+    overlap: Overlap = Overlap()  # noqa: RUF009
+    hire_share: float | None = None
+    depth: int | None = None
+
+    def next_fit(self, spent: int, budget: int, knowledge: Knowledge) -> int:
+        """The spending at the fit after this one. The more is spent, the less an answer adds."""
+        cheapest, dearest = self.market.prices[[0, -1]].tolist()
+        each_one = len(knowledge.truth) * dearest  # a dear answer for each task
+        if spent >= each_one:
+            step = spent * (TUNING.growth if spent < TUNING.late * each_one else TUNING.late_growth)
+            return spent + (int(step / cheapest) + 1) * cheapest
+        if not (self.market.has_choice or self.hire_share or knowledge.scores):
+            return each_one  # until then, every answer goes to a task that has none
+        step = max(min(each_one, budget), spent) * TUNING.early_growth
+        return min(spent + (int(step / cheapest) + 1) * cheapest, each_one)
 
 
-@inner
-def _served(buyer: Buyer, task: int) -> int:
-    return int(answers_to(buyer.standing, task) + buyer.waiting[task])
+def hire_share_of(is_picking: bool, share: float, model: str | None) -> float | None:
+    """The share of arrivals to hire, or None if workers are taken as they come."""
+    share = number("hire share", share, 0.001, 0.99)
+    check_together(is_picking and PICKING, check_model(model or "workers") == "votes" and VOTES)
+    return share if is_picking else None
 
 
-@inner
-def file_task(buyer: Buyer, pricing: Pricing | None, task: int) -> None:
-    """Put a task where it now stands, or take it off offer."""
-    node = NONE
-    if _served(buyer, task) < buyer.limit[task] and not buyer.is_known[task]:
-        if pricing is None:
-            node = node_of(buyer.standing, task)
-        else:
-            node = priced_node(pricing, buyer.standing, task)
-    move(
-        buyer.open, task, NONE if node == NONE else state_of(buyer.rule, node, buyer.waiting[task])
-    )
+@lru_cache(maxsize=32)
+def _tables(strategy: Strategy, task: TaskModel, price: float) -> tuple[TaskStates, Rule]:
+    market, states = strategy.market, task.states(price, strategy.depth)
+    seller = np.arange(len(states.labels)) % len(market.names)
+    pool, prices = np.array(market.names)[seller], market.prices[seller] / market.unit
+    states = replace(states, pool=pool, price=prices, is_model=market.is_model[seller])
+    rule = make_rule(strategy.policy, states, strategy.overlap)
+    if market.floor and is_index(strategy.policy):
+        rule.scores[:, :, rule.scores[0, 0, :, 0] < market.floor] = -np.inf
+    if strategy.depth is None:
+        rule.scores[:, :, states.is_model, 1:] = -np.inf
+    return states, rule
 
 
-@hot
-def file_tasks(buyer: Buyer, pricing: Pricing | None, tasks: Ints) -> None:
-    for task in tasks:
-        file_task(buyer, pricing, task)
-
-
-@hot
-def put_in_order(pool: Pool) -> None:
-    """List the states by number, so that a buyer who is rebuilt after a restart draws the same."""
-    slot = 0
-    for state in range(len(pool.states)):
-        if pool.states[state, SIZE]:
-            pool.occupied[slot], pool.states[state, SLOT] = state, slot
-            slot += 1
-
-
-@inner
-def decide(
-    buyer: Buyer,
-    pricing: Pricing | None,
-    hiring: Hiring | None,
-    worker: int,
-    offers: Ints,
-    rng: Ints,
-) -> tuple[int, int]:
-    """The next task, or NONE or why not; and with prices, the pool to ask.
+class Buyer:
+    """It `refit`s on the answers so far, and then buys more by its `books` and `hiring`.
 
     Args:
-        worker: The one who asks, or ANYONE.
-        offers: The tasks that they are able to do, or none for all. `hiring` needs them listed.
+        order: Every task, shuffled.
+        budget: In all.
     """
-    spare = 1 if hiring is None else _spare(buyer)
-    if hiring is not None:
-        refusal = _refusal(buyer, hiring, worker, offers, spare)
-        if refusal < 0:
-            return refusal, 0
-    if pricing is None:
-        # One who may ask anyone, and has nothing else to buy, goes on with the known tasks.
-        is_last = worker == ANYONE and buyer.open.occupied[-1] == 0
-        task, pool = to_grade(buyer, offers, is_last) if spare > 0 else NONE, 0
-    else:
-        task, pool = to_try(buyer, pricing, worker, offers)
-    if task != NONE:
-        return task, pool
-    among = buyer.open
-    if len(offers):
-        among = buyer.offered
-        _fill_offered(buyer, hiring, offers, spare)
-    _look_up(buyer, among)
-    is_passed_over = False
-    if pricing is not None and worker != ANYONE:
-        is_passed_over = _keep_own_pool(buyer, pricing, among, buyer.standing.pool[worker])
-    task = _best(buyer, among, rng)
-    for offer in offers:
-        move(buyer.offered, wide(offer), wide(NONE))
-    if pricing is None:
-        return task, 0
-    if task == NONE:
-        return NOT_NEEDED if is_passed_over else NONE, 0
-    return task, _node(buyer, buyer.open.arms[task, STATE]) // LEVELS
 
+    def __init__(self, strategy: Strategy, knowledge: Knowledge, order: Ints, budget: int) -> None:
+        self.strategy, self._order, self._budget = strategy, order, budget
+        self._is_known, self._bar = knowledge.is_known, np.array([TUNING.first_bar])
+        self.books: Books = None  # type: ignore[assignment]
+        self.hiring: Hiring | None = None
 
-@inner
-def _node(buyer: Buyer, state: int) -> int:
-    return int(state // buyer.rule.scores.shape[3])
+    def refit(self, labels: Labels, knowledge: Knowledge, left: int) -> None:
+        """With `left` to spend after these answers. The caller then files all the tasks."""
+        strategy, market = self.strategy, self.strategy.market
+        self.fit = Fit(strategy.model, labels, knowledge, cautious=True)
+        posterior, task, price = self.fit.posterior(), self.fit.task(market), 0.0
+        books = self.books or self._new_books(posterior, task, left)
+        if len(market.names) > 1:
+            answers, is_open = market.answers(posterior.counts), ~self._is_known
+            is_open &= posterior.counts.sum(axis=0) < strategy.cap
+            left -= int(
+                np.maximum(books.trial - answers[books.panel], 0).sum(axis=0) @ market.prices
+            )
+            price = task.budget_price(
+                answers[is_open], places_of(posterior)[is_open], left / market.prices[-1]
+            )
+        self._states, rule = _tables(strategy, task, price)
+        cutoff = price if is_index(strategy.policy) else np.inf
+        self.books = books._replace(rule=rule, posterior=posterior, cutoff=cutoff)
+        if strategy.hire_share is not None:
+            judged, share = compared(labels, knowledge), strategy.hire_share
+            if len(judged.task) >= TUNING.enough_compared:
+                merit = Fit(strategy.model, judged, knowledge, cautious=True).merits()
+            else:
+                merit, share = np.full(len(posterior.pool), np.inf), 1.0
+            self.hiring = Hiring(merit, self._states.index()[0, 0, :, 0].copy(), self._bar, share)
 
+    def _new_books(self, posterior: Posterior, task: TaskModel, left: int) -> Books:
+        strategy, market, tasks = self.strategy, self.strategy.market, len(self._order)
+        rule, served = _tables(strategy, task, 0.0)[1], posterior.counts.sum(axis=0)
+        supply = np.where(market.sizes < strategy.cap, market.sizes, _ENDLESS)
+        panel, wanted = trial(market, self._is_known, self._order, self._budget)
+        return Books(
+            rule,
+            posterior,
+            market.prices,
+            market.is_model,
+            market.seller,
+            market.floor,
+            *task.steps,
+            cutoff=np.inf,
+            open=new_pool(tasks, rule.scores[0, 0].size),
+            limit=np.full(tasks, strategy.cap),
+            waiting=np.zeros(tasks, np.int64),
+            served=served,
+            supply=supply[None].repeat(tasks, axis=0),
+            asked=market.answers(posterior.counts),
+            known=np.flatnonzero(self._is_known & (not market.has_choice)),  # else the trial grades
+            is_known=self._is_known,
+            panel=panel,
+            trial=wanted,
+            barred=np.zeros(tasks, bool),
+            tally=np.array([0, 0, served.sum(), left]),
+            offered=new_pool(tasks, rule.scores[0, 0].size),
+            scores=np.empty((2, *rule.scores.shape[2:])),
+        )
 
-@inner
-def _look_up(buyer: Buyer, among: Pool) -> None:
-    """Copy the scores of the occupied states, so that some can be ruled out."""
-    table, own = (
-        buyer.rule.scores[0, layer_of(buyer.rule, buyer.tally[LEFT])].flat,
-        buyer.scores[0].flat,
-    )
-    slot = 0
-    while slot < among.occupied[-1]:  # a `for` would be vectorised, at a loss on so few states
-        state = np.uint32(among.occupied[slot])
-        own[state] = table[state]
-        slot += 1
+    def reserve(self, count: int, votes: Ints) -> None:
+        """Buy up to `count` answers at once, for tasks with these `votes`, as `books.waiting`."""
+        books = self.books._replace(known=self.books.known[:0])  # no one worker is there to grade
+        issued = int(books.tally[ISSUED])
+        rng, until = stream(0, issued, CHOICES), issued + count
+        file_tasks(books, self._order[::-1].copy())  # so that ties go to the first
+        with self.choosing(0, issued, issued) as choose:
+            choice = NONE, ANYONE
+            while reserve(books, until, rng, *choice) == ASKED:
+                choice = choose(ANYONE, False, votes, rng)
 
+    @contextmanager
+    def choosing(
+        self, seed: int, run: int, step: int = 0
+    ) -> Iterator[Callable[..., tuple[int, int]]]:
+        """It gives what to call when a decision is ASKED: `_choose`, less its first argument."""
+        policy = self.strategy.policy
+        is_function = isinstance(policy, Chooser)
+        with choosing(policy, seed, run, step) if is_function else nullcontext() as ask:  # type: ignore[arg-type]
+            yield partial(self._choose, ask)
 
-@inner
-def _best(buyer: Buyer, among: Pool, rng: Ints) -> int:
-    """A task that is not barred, in the best state that has one."""
-    scores, task = buyer.scores[0], NONE
-    while task == NONE:
-        state = choose_state(buyer.rule, among, scores, buyer.tally[SERVED], rng, buyer.scores[1])
-        if state == NONE:
-            break
-        task = among.states[state, FIRST]
-        while task != NONE and buyer.barred[task]:
-            task = among.arms[task, NEXT]
-        scores.flat[state] = -np.inf
-    return int(task)
-
-
-@inner
-def _can_do(buyer: Buyer, offers: Ints, task: int) -> bool:
-    if buyer.barred[task] or _served(buyer, task) >= buyer.limit[task]:
-        return False
-    for offer in offers:
-        if offer == task:
-            return True
-    return len(offers) == 0
-
-
-@inner
-def to_grade(buyer: Buyer, offers: Ints, is_last: bool) -> int:
-    """The known task with the fewest answers, if one is due or nothing else is left to buy."""
-    known, tally, on_known, had = buyer.known, buyer.tally, 0, 0
-    for task in known:
-        on_known += _served(buyer, task)
-        had += buyer.barred[task]
-    others = max(len(buyer.limit) - len(known), 1)
-    depths = on_known / max(len(known), 1), (tally[SERVED] - on_known) / others
-    is_due = had < ENOUGH and is_grading_due(tally[GRADED], tally[ISSUED], depths[0], depths[1])
-    best = NONE
-    if not is_due and not is_last:
-        return NONE
-    for task in known:
-        is_thinner = best == NONE or _served(buyer, task) < _served(buyer, best)
-        if is_thinner and _can_do(buyer, offers, task):
-            best = task
-    return int(best)
-
-
-@inner
-def to_try(buyer: Buyer, pricing: Pricing, worker: int, offers: Ints) -> tuple[int, int]:
-    """A task of the panel that still lacks an answer from some pool, or from this worker's."""
-    for pool in range(len(pricing.prices)):
-        if worker == ANYONE or buyer.standing.pool[worker] == pool:
-            for place, task in enumerate(pricing.panel):
-                wanted = min(pricing.trial[place, pool], pricing.limit[task, pool])
-                if pricing.asked[task, pool] < wanted and _can_do(buyer, offers, task):
-                    return int(task), pool
-    return NONE, 0
-
-
-@inner
-def _keep_own_pool(buyer: Buyer, pricing: Pricing, among: Pool, pool: int) -> bool:
-    """Rule out the states that would rather ask another pool, and say whether any were.
-
-    Tasks below the cutoff are ruled out too, while another pool has a better use for the money.
-    """
-    table, scores, rival = buyer.rule.scores[0, 0].flat, buyer.scores[0].flat, -np.inf
-    for state in buyer.open.occupied[: buyer.open.occupied[-1]]:
-        if _node(buyer, state) // LEVELS != pool:
-            rival = max(rival, table[state])
-    for state in among.occupied[: among.occupied[-1]]:
-        if _node(buyer, state) // LEVELS != pool or scores[state] < min(rival, pricing.cutoff):
-            scores[state] = -np.inf
-    return bool(rival > -np.inf)
-
-
-@inner
-def _spare(buyer: Buyer) -> int:
-    """The budget that is left once every open task has one answer."""
-    unseen, width = 0, buyer.rule.scores.shape[3]
-    for state in buyer.open.occupied[: buyer.open.occupied[-1]]:
-        if state < BINS * width and state % width == 0:
-            unseen += buyer.open.states[state, SIZE]
-    return int(buyer.tally[LEFT] - unseen)
-
-
-@inner
-def _urgency(buyer: Buyer, task: int, spare: int) -> int:
-    if buyer.barred[task] or buyer.open.arms[task, STATE] == NONE:
-        return -1
-    return urgency(_served(buyer, task), buyer.tally[SERVED], len(buyer.limit), spare)
-
-
-@inner
-def _refusal(buyer: Buyer, hiring: Hiring, worker: int, offers: Ints, spare: int) -> int:
-    """TURNED_AWAY, or NONE if the worker has no task to do, or else 0."""
-    merit, ceiling, worth = hiring.merit[worker], -1.0, -1.0
-    for state in buyer.open.occupied[: buyer.open.occupied[-1]]:
-        ceiling = max(ceiling, hiring.worth[_node(buyer, state)] * merit)
-    for task in offers:
-        if _urgency(buyer, wide(task), spare) >= 0:
-            worth = max(worth, hiring.worth[_node(buyer, buyer.open.arms[task, STATE])] * merit)
-            if worth >= hiring.price[0] or ceiling < hiring.price[0]:
-                break
-    if worth < 0:
-        return NONE
-    return 0 if hires(hiring, worth) else TURNED_AWAY
-
-
-@inner
-def _fill_offered(buyer: Buyer, hiring: Hiring | None, offers: Ints, spare: int) -> None:
-    """The open tasks among `offers`. When picking workers, only the most urgent of them."""
-    most = 0
-    if hiring is not None:
-        for task in offers:
-            most = max(most, _urgency(buyer, wide(task), spare))
-    for task in offers:
-        if hiring is None or _urgency(buyer, wide(task), spare) == most:
-            move(buyer.offered, wide(task), wide(buyer.open.arms[task, STATE]))
+    def _choose(
+        self, ask: Any, seller: int, is_listed: bool, votes: Ints, rng: Ints
+    ) -> tuple[int, int]:
+        """What a user's function buys from this `seller` or any, among the tasks offered or all."""
+        books = self.books
+        market, among = self.strategy.market, books.offered if is_listed else books.open
+        left, sellers = int(books.tally[LEFT]), np.arange(len(market.names))
+        room = (books.asked < books.supply) & (market.prices <= left) & ~books.barred[:, None]
+        room &= (among.arms[:, STATE, None] != NONE) & ((sellers == seller) | (seller == ANYONE))
+        if not room.any():
+            return NONE, seller
+        answers = np.minimum(market.answers(books.posterior.counts), books.last)
+        places = answers @ books.strides + places_of(books.posterior)
+        nodes = np.minimum(
+            places * len(sellers) + room.argmax(axis=1), len(self._states.labels) - 1
+        )
+        seen = self._states.fields, among, rng, nodes, votes, left / market.unit, books.waiting
+        return ask(*seen, room=room, pools=market.names)  # type: ignore[no-any-return]

@@ -1,4 +1,4 @@
-"""What a user's own policy sees of the tasks, and how its choice is checked."""
+"""What a user's own function sees of the tasks, and how its choice is checked."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -7,70 +7,69 @@ from functools import partial
 
 import numpy as np
 
-from bandits.arrays import Bools, Floats, Ints
-from bandits.errors import InputError
+from bandits.arrays import Bools, Ints
+from bandits.errors import InputError, one_of
 from bandits.experiments.streams import uniform
-from bandits.kernel.pool import NONE, STATE, Pool, best_arm
+from bandits.kernel.pool import STATE, Pool, best_arm
 from bandits.policies import Chooser, as_choice, as_scores
-from crowd.model.beliefs import Beliefs
+from crowd.defaults import CROWD
 
-Fields = dict[str, Floats | Ints]
-
-
-def node_fields(beliefs: Beliefs) -> Fields:
-    """What a policy may know of a task at each node."""
-    yes = np.clip(beliefs.yes, 0, beliefs.labels)
-    no = beliefs.labels - yes
-    alpha, beta, threshold = beliefs.prior.T
-    return {
-        "labels": beliefs.labels,
-        "yes": yes,
-        "no": no,
-        "alpha": alpha + yes,
-        "beta": beta + no,
-        "threshold": threshold,
-        "confidence": beliefs.confidence,
-        "best_case": beliefs.best_case,
-    }
+Fields = dict[str, np.ndarray]
 
 
 @contextmanager
-def choosing(chooser: Chooser, fields: Fields, seed: int, run: int) -> Iterator[Callable[..., int]]:
+def choosing(
+    chooser: Chooser, seed: int, run: int, step: int = 0
+) -> Iterator[Callable[..., tuple[int, int]]]:
     """One run of a user's function. It gives the function below, which makes each decision."""
 
     def choose(
-        pool: Pool,
+        fields: Fields,
+        among: Pool,
         rng: Ints,
         nodes: Ints,
         votes: Ints,
         left: float,
-        outstanding: Ints | int = 0,
+        outstanding: Ints,
         time_left: float = math.inf,
-    ) -> int:
-        """A task in `pool`, given each task's node, and the `votes` bought as [task, class]."""
-        offered = pool.arms[:, STATE] != NONE
-        task: int = ask(
-            partial(_legal, offered),
+        room: Bools | None = None,
+        pools: tuple[str, ...] = (CROWD,),
+    ) -> tuple[int, int]:
+        """A task and one of the `pools`, given each task's node and its [task, class] `votes`.
+
+        The choice must be `among` these tasks, and have [task, pool] `room`.
+        """
+        room = (among.arms[:, STATE, None] >= 0) & (True if room is None else room)
+        chosen: tuple[int, int] = ask(
+            partial(_legal, room, pools),
             **{name: values[nodes] for name, values in fields.items()},
-            outstanding=np.full(len(nodes), outstanding, int),
+            outstanding=outstanding.astype(int),
             votes=votes.astype(int),
-            open=offered.copy(),
+            open=room.any(axis=1),
+            pools=pools,
+            room=room.copy(),
             left=left,
             time_left=time_left,
-            best=partial(_best, pool, uniform(rng)),
+            best=partial(_best, among, room.any(axis=1), uniform(rng)),
         )
-        return task
+        return chosen
 
-    with chooser.playing(seed, run) as ask:
+    with chooser.playing(seed, run, step) as ask:
         yield choose
 
 
-def _best(pool: Pool, draw: float, given: object) -> int:
-    scores = as_scores(given, len(pool.arms))
-    if (undefined := np.isnan(scores) & (pool.arms[:, STATE] != NONE)).any():
-        raise InputError(f"the score of task {undefined.argmax()} is NaN")
-    return best_arm(pool, scores, draw)
+def _best(among: Pool, is_open: Bools, draw: float, given: object) -> int:
+    scores = np.where(is_open, as_scores(given, len(is_open)), -np.inf)
+    if np.isnan(scores).any():
+        raise InputError(f"the score of task {np.isnan(scores).argmax()} is NaN")
+    return best_arm(among, scores, draw)
 
 
-def _legal(offered: Bools, task: object) -> int:
-    return as_choice(task, offered, "task", "it can take no more labels")
+def _legal(room: Bools, pools: tuple[str, ...], given: object) -> tuple[int, int]:
+    """A task alone goes to the cheapest pool that has room."""
+    task, pool = given if isinstance(given, tuple) and len(given) == 2 else (given, None)
+    task = as_choice(task, room.any(axis=1), "task", "it can take no more labels")
+    seller = int(room[task].argmax()) if pool is None else pools.index(one_of("pool", pool, pools))
+    if not room[task, seller]:
+        raise InputError(f"it chose the pool {pools[seller]!r}, which has no room for task {task}")
+    return task, seller

@@ -8,7 +8,7 @@ the answers of all the sources together.
 from crowd.reading.annotators import Annotators
 from crowd.reading.gold import Gold
 from crowd.reading.inspection import Inspection
-from crowd.reading.known import Knowing, read_knowledge
+from crowd.reading.known import read_knowledge
 from crowd.reading.read import Data, inspect, read_labels
 from crowd.reading.ticks import as_classes
 from crowd.reading.values import MAX_CLASSES
@@ -19,7 +19,6 @@ __all__ = [
     "Data",
     "Gold",
     "Inspection",
-    "Knowing",
     "as_classes",
     "inspect",
     "read_knowledge",

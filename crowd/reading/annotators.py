@@ -1,9 +1,9 @@
-"""Each worker's pool, and each pool's price."""
+"""Each worker's pool, and each pool's price and kind."""
 
 import math
 import unicodedata
-from collections.abc import Container, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Container, Iterable, Mapping
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -21,33 +21,46 @@ from bandits.tables import (
     table_name,
 )
 from crowd.defaults import CROWD
-from crowd.labels import Labels
+from crowd.knowledge import suggests_models
 from crowd.limits import MAX_POOLS, MAX_PRICED_POOLS
 from crowd.money import as_price, shown
 from crowd.reading import roles
 from crowd.spelling import pool_name
 
-Annotators: TypeAlias = Source | Mapping[Any, str | tuple[str, Any]]
+Annotators: TypeAlias = Source | Mapping[Any, str | tuple[Any, ...]]
 
 _MONEY = ("price", "cost", "pay", "fee", "reward", "usd", "eur")
+_KINDS = dict.fromkeys(("person", "people", "human", "humans", "expert", "experts", CROWD), False)
+_KINDS |= dict.fromkeys(("model", "models", "llm", "machine"), True)
+
+
+class Listed(NamedTuple):
+    """As in `Knowledge`."""
+
+    pools: dict[str, str]
+    prices: dict[str, int]
+    kinds: dict[str, bool]
 
 
 def read_pools(
-    annotators: Annotators, labels: Labels, is_complete: bool, before: Container[str]
-) -> tuple[dict[str, str], dict[str, int]]:
-    """The pools by worker and the prices by pool, from a table or a mapping by worker."""
+    annotators: Annotators,
+    workers: Iterable[Any] = (),
+    is_complete: bool = False,
+    before: Container[str] = (),
+) -> Listed:
+    """From a table or a mapping by worker. The other arguments are as for `read_knowledge`."""
     if isinstance(annotators, Mapping):
         rows = [
-            (worker, *own, None)[:3] if isinstance(own, tuple | list) else (worker, own, None)
-            for worker, own in annotators.items()
+            (worker, *(about if isinstance(about, tuple | list) else [about]), None, None)[:4]
+            for worker, about in annotators.items()
         ]
-        annotators = pd.DataFrame(rows, columns=["worker", "pool", "price"], dtype=object)
+        annotators = pd.DataFrame(rows, columns=["worker", "pool", "price", "kind"], dtype=object)
     frame = read_table(annotators, expect=("worker", "pool", "price"))
     name = table_name(frame)
-    workers = frame[find_column(frame, ("worker", "worker_id", "annotator"))].map(cell_text)
-    kinds = frame[find_column(frame, ("pool", "kind", "group"))].map(pool_name)
+    ids = frame[find_column(frame, ("worker", "worker_id", "annotator"))].map(cell_text)
+    names = frame[find_column(frame, ("pool", "kind", "group"))].map(pool_name)
     pools: dict[str, str] = {}
-    for row, worker, pool in zip(frame.index, workers, kinds, strict=True):
+    for row, worker, pool in zip(frame.index, ids, names, strict=True):
         if not pool:
             raise InputError(f"{name}, row {row}: it needs both a worker and a pool")
         if not worker:
@@ -57,15 +70,39 @@ def read_pools(
     if not 0 < len(set(pools.values())) <= MAX_POOLS:
         raise table_error(frame, f"there must be 1 to {MAX_POOLS} pools")
     column = find_column(frame, ("price", "cost"), required=False)
-    prices = _prices(name, kinds, _amounts(frame, column)) if column else {}
+    prices = _prices(name, names, _amounts(frame, column)) if column else {}
     if not column and (unused := list(filter(_mentions_money, frame.columns))):
         notify(
             f"{name}: did not use {listed(unused)}, so budgets count labels. "
             "If it is what one answer costs, name the column 'price'"
         )
     # With prices, the list also says who could be asked next.
-    _compare(name, pools, labels, is_complete and not (prices and CROWD in prices), before)
-    return pools, prices
+    _compare(name, pools, workers, is_complete and not (prices and CROWD in prices), before)
+    return Listed(pools, prices, _kinds(frame, names))
+
+
+def _kinds(frame: pd.DataFrame, pools: pd.Series) -> dict[str, bool]:
+    """Whether each pool holds models, where that is stated. Of the others, say what is assumed.
+
+    A column `kind` once had no meaning beside `pool`, so what else it says is no error.
+    """
+    column = find_column(frame, "kind", required=False)
+    words, kinds, guesses = frame[column].map(pool_name) if column else pools[:0], {}, []
+    for pool in pools.unique():
+        said = sorted(set(words[(pools == pool).to_numpy()[: len(words)]]) - {""}) or [pool]
+        if len(stated := {_KINDS.get(word) for word in said}) == 1 and None not in stated:
+            kinds |= {pool: bool(stated.pop())} if column else {}
+        else:
+            given = "" if said == [pool] else f" (its kind is given as {listed(said, 3)})"
+            guesses.append(
+                f"{listed([pool])} for {'models' if suggests_models(pool) else 'people'}{given}"
+            )
+    if guesses:
+        notify(
+            f"{table_name(frame)}: going by the name, took the pool {', '.join(guesses)}. "
+            "To settle it, give each pool one `kind`: person or model"
+        )
+    return kinds
 
 
 def _mentions_money(column: str) -> bool:
@@ -110,10 +147,14 @@ def check_priced_pools(prices: dict[str, int]) -> None:
 
 
 def _compare(
-    name: str, pools: dict[str, str], labels: Labels, is_complete: bool, before: Container[str]
+    name: str,
+    pools: dict[str, str],
+    workers: Iterable[Any],
+    is_complete: bool,
+    before: Container[str],
 ) -> None:
     """Say where the list and the data differ."""
-    present = dict.fromkeys(map(cell_text, labels.workers))
+    present = dict.fromkeys(map(cell_text, workers))
     absent = [worker for worker in pools if worker not in present]
     if is_complete and len(absent) == len(pools):
         theirs = f"whose workers are {listed(present, 3)}" if present else "which names no workers"

@@ -84,12 +84,14 @@ def with_gold(
     if not new:
         return replace(labels, gold=gold)
     unrelated = len(labels.classes) > 1 and (truth >= len(labels.classes)).all()
-    if fixed or unrelated or len(labels.classes) + len(new) > MAX_CLASSES:
+    is_too_many = len(labels.classes) + len(new) > MAX_CLASSES
+    if labels.ticks is None and (fixed or unrelated or is_too_many):
         raise InputError(
             f"{name} has true labels outside the classes {listed(labels.classes)}: "
             f"{listed(new, 5)}. If these mean that there is none, pass them to --abstain"
         )
-    notify(f"{name}: added to the classes {listed(new)}, which no worker chose")
+    if labels.ticks is None:
+        notify(f"{name}: added to the classes {listed(new)}, which no worker chose")
     ordered = sort_classes([*labels.classes, *new])
     places = {label_key(value): place for place, value in enumerate(ordered)}
     moved = np.array([*(places.get(label_key(value), -1) for value in classes), -1], dtype=np.int32)

@@ -25,8 +25,8 @@ from crowd.reading.people import one_file_each
 from crowd.reading.public import public_table
 from crowd.reading.registry import LAYOUTS
 from crowd.reading.table import Table
-from crowd.reading.ticks import read_ticks
-from crowd.reading.values import MAX_CLASSES, respelled, sort_classes, spelled
+from crowd.reading.ticks import as_sets, read_ticks
+from crowd.reading.values import MAX_CLASSES, sort_classes, spelled
 from crowd.spelling import label_key
 
 Data: TypeAlias = Source | Labels | Sequence[Source | Labels]
@@ -109,11 +109,10 @@ def _merged(sources: list[Answers], gold: Gold | None, options: Options) -> Labe
         raise InputError(f"{sources[0].name}: there are no labels")
 
     truths = [(part.name, part.task, part.gold) for part in sources if part.gold is not None]
-    if ticks is not None:  # a column of true labels seldom spells a set of ticks as we do
-        truths = [(name, ids, _known(values, labels)) for name, ids, values in truths]
     if gold is not None:
         truths.append(read_gold(gold, options.task_column))
     for name, ids, values in truths:
+        values = values if ticks is None else as_sets(name, values, ticks)
         labels = with_gold(labels, name, ids, values, fixed=bool(options.classes))
     if len(labels.classes) < 2 and ticks is None:
         seen = f"only the label {listed(labels.classes)}" if labels.classes else "no label"
@@ -123,11 +122,6 @@ def _merged(sources: list[Answers], gold: Gold | None, options: Options) -> Labe
             + ("" if labels.classes else ", or name a column of labels with --label-column")
         )
     return labels
-
-
-def _known(values: Any, labels: Labels) -> Any:
-    keys = set(map(label_key, labels.classes))
-    return respelled(values, lambda value: value if label_key(value) in keys else "")
 
 
 def _values(given: Any) -> list[Any]:

@@ -24,10 +24,8 @@ from crowd.reading.values import (
     respelled,
     sort_classes,
 )
-from crowd.spelling import label_key
+from crowd.spelling import NONE_TICKED, SEPARATORS, label_key, match_ticks, ticks_name
 
-NONE = "(none ticked)"
-_SEPARATORS = ("\n", "|", ";", "#", " + ", ",")
 _RARE_IN_TEXT = ("\n", "|")
 
 
@@ -40,13 +38,13 @@ def options_in(values: Collection[Any], *, sure: bool = False) -> dict[Any, list
     texts = [value for value in values if isinstance(value, str)]
     found = {text: parts for text in texts if (parts := packed.scalars(text)) is not None}
     plain = [text for text in texts if packed.parse(text) is None]
-    for separator in () if found else _SEPARATORS:
+    for separator in () if found else SEPARATORS:
         split = {text: [part.strip() for part in text.split(separator)] for text in plain}
         several = {text: parts for text, parts in split.items() if len(parts) > 1}
         if several and (sure or _separates(separator, several, split.keys() - several.keys())):
             found = several
             break
-    return found | {text: [] for text in plain if text == NONE}
+    return found | {text: [] for text in plain if text == NONE_TICKED}
 
 
 def _separates(separator: str, several: dict[str, list[str]], alone: Collection[str]) -> bool:
@@ -92,7 +90,7 @@ def read_ticks(sources: Sequence[Answers], options: Options) -> tuple[list[Answe
         value: sort_classes({spelling[key] for key in map(label_key, parts) if key != ""})
         for value, parts in given.items()
     }
-    names = {v: " + ".join(ticked) or (NONE if several else "") for v, ticked in sets.items()}
+    names = {v: ticks_name(ticked) if ticked or several else "" for v, ticked in sets.items()}
     combined = any(len(sets[v]) > 1 and label_key(names[v]) in declared for v in sets)
     if options.ticks is False or combined or not several:
         whole = {v: name for v, name in names.items() if packed.parse(v) is not None}
@@ -107,7 +105,7 @@ def read_ticks(sources: Sequence[Answers], options: Options) -> tuple[list[Answe
         )
     if len(spelling) > MAX_CLASSES:
         raise InputError(f"{sources[0].name}: its options are past the limit of {MAX_CLASSES}")
-    if not sure and (texts := [v for v in lists if v != NONE and packed.parse(v) is None]):
+    if not sure and (texts := [v for v in lists if v != NONE_TICKED and packed.parse(v) is None]):
         notify(
             f"{sources[0].name}: took {listed(texts[:1])} for several ticks; --no-ticks undoes it"
         )
@@ -144,14 +142,32 @@ def _hint(name: str, values: list[Any], options: Options) -> None:
                 return
 
 
+def as_sets(source: str, values: pd.Series, ticks: Ticks) -> pd.Series:
+    """True labels as the classes that their sets are. Each set joins those of `ticks`."""
+    strays = []
+
+    def name(value: Any) -> str:
+        try:
+            ticked = match_ticks(value, ticks.options)
+        except InputError:
+            strays.extend([value] if label_key(value) not in ("", "-", *MISSING_WORDS) else [])
+            return ""
+        return ticks_name(ticks.sets.setdefault(ticks_name(ticked), ticked))
+
+    names = respelled(values, name)
+    if strays:
+        notify(f"{source}: left out true labels that tick no known options: {listed(strays, 3)}")
+    return names
+
+
 def as_classes(labels: Labels) -> Labels:
-    """`labels` for a job that knows only questions with one answer."""
+    """`labels` for the thesis's simulator, which knows only questions with one answer."""
     if labels.ticks is None:
         return labels
     if not 2 <= len(labels.classes) <= MAX_CLASSES:
         raise InputError(
-            "only aggregate and plan take a tick-all-that-apply question option by option. Here "
-            f"each set of ticks is a class, and there must be 2 to {MAX_CLASSES} such sets"
+            f"each set of ticks is a class here, and there must be 2 to {MAX_CLASSES} such sets. "
+            "With --model workers, each option is a question of its own"
         )
     notify(f"Each set of ticks counts as one class here: {listed(labels.classes, 3)}.")
     return replace(labels, ticks=None)

@@ -78,7 +78,7 @@ def foreign(path):
         (lambda path: path.write_bytes(path.read_bytes()[:-5000]), "damaged"),
         (lambda path: path.write_bytes(path.read_bytes().replace(b"work 7", b"work 8")), "altered"),
         (lambda path: execute(path, "DELETE FROM events WHERE number = 9"), "event 9 is missing"),
-        (lambda path: execute(path, "PRAGMA user_version = 3"), "format 3"),
+        (lambda path: execute(path, "PRAGMA user_version = 4"), "format 4"),
         (lambda path: execute(path, "UPDATE ledger SET purpose = 'journal'"), "holds a journal"),
     ],
 )

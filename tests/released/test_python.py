@@ -4,6 +4,7 @@ import re
 import shutil
 import tomllib
 from importlib import import_module
+from inspect import signature
 from pathlib import Path
 
 import griffe
@@ -14,6 +15,7 @@ from packaging.version import Version
 from released import RELEASES
 from shell import output
 
+import crowd
 import mcs
 from crowd.defaults import HIRE_SHARE
 
@@ -62,9 +64,19 @@ def test_no_name_or_parameter_is_gone_or_changed(release):
     # With no model named it is still "votes", unless an option that the release lacked is given.
     # So it is with a replay's 400 runs.
     same = re.compile(r"changed: 'votes' -> None$|\(runs\).*: 400 -> None$|0.07 -> HIRE_SHARE$")
+    # The four keywords that `**knowing` took are now listed, as the test below shows.
+    found = [each for each in found if not each.endswith("(knowing): Parameter was removed")]
     assert HIRE_SHARE == 0.07
     assert [each for each in found if not same.search(each)] == []
     assert mcs.Problem(1, 1, 1, 0.5).prior == (1, 1)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [crowd.aggregate, crowd.plan, crowd.audit, crowd.Campaign.create, crowd.Campaign.add],
+)
+def test_the_keywords_for_what_is_known_are_still_taken(function):
+    assert {"known", "test_questions", "annotators", "scores"} <= {*signature(function).parameters}
 
 
 @pytest.mark.slow

@@ -78,7 +78,7 @@ class User:
 
     @staticmethod
     def result(label):
-        value = {"choices": [label]}
+        value = {"choices": label if isinstance(label, list) else [label]}
         return [{"from_name": "answer", "to_name": "text", "type": "choices", "value": value}]
 
     def token(self):
@@ -101,8 +101,11 @@ class User:
         return self.call("POST", "dm/actions", {}, id="next_task", project=project)
 
     def annotate(self, task, label, **more):
-        """With no label, skip the task."""
-        body = {"result": self.result(label) if label else [], "was_cancelled": not label} | more
+        """With None, skip the task. With an empty list, tick nothing."""
+        body = {
+            "result": self.result(label) if label else [],
+            "was_cancelled": label is None,
+        } | more
         return self.call("POST", f"tasks/{task}/annotations/", body)["id"]
 
     def work(self, project, answer):

@@ -20,10 +20,10 @@ from crowd.experiments.votes.events import (
     advance,
     buy_all,
 )
-from crowd.model.beliefs import Beliefs
+from crowd.model.states import TaskStates
 from crowd.model.votes.lattice import vote_nodes
 from crowd.policies.choice import CHOICES, THOMPSON, UCB, Rule
-from crowd.policies.own import Fields, choosing, node_fields
+from crowd.policies.own import Fields, choosing
 from crowd.policies.rules import Overlap, make_rule
 
 
@@ -40,10 +40,10 @@ class Player(NamedTuple):
         return setup.tasks * setup.classes / 4 + setup.budget * decision
 
 
-def new_player(policy: Policy, beliefs: Beliefs, overlap: Overlap) -> Player:
-    rule = make_rule(policy, beliefs, overlap)
+def new_player(policy: Policy, states: TaskStates, overlap: Overlap) -> Player:
+    rule = make_rule(policy, states, overlap)
     if isinstance(policy, Chooser):
-        return Player(rule, policy, node_fields(beliefs))
+        return Player(rule, policy, states.fields)
     return Player(rule, None, {})
 
 
@@ -75,9 +75,10 @@ def votes_bought(
     if player.chooser is not None:
         for run in range(len(drawn)):
             one, task = Runs(*(each[run : run + 1] for each in runs)), NONE
-            with choosing(player.chooser, player.fields, seed, first + run) as choose:
+            with choosing(player.chooser, seed, first + run) as choose:
                 while advance(rule, setup, one, state, seed, first + run, task):
-                    task = choose(
+                    task, _ = choose(
+                        player.fields,
                         pool,
                         state.streams[CHOICES],
                         first_node[run] + vote_nodes(runs.votes[run]),

@@ -39,7 +39,7 @@ class VotesReplayer:
         if history is not None:
             alpha, beta, threshold = history.stand_ins.T
             problem = Problem(len(alpha), problem.budget, (alpha, beta), threshold)
-        setup, self.beliefs = new_setup(problem, cap, recorded, classes)
+        setup, self.states = new_setup(problem, cap, recorded, classes)
         self.setup, self.history = setup._replace(tasks=tasks), history
         self.overlap = overlap
 
@@ -55,7 +55,7 @@ class VotesReplayer:
         return experiment.run(sorted(trials, key=lambda trial: trial.budget), title)
 
     def _trials(self, policy: Policy, budgets: list[int], gold: Ints) -> list[Trial]:
-        player = new_player(policy, self.beliefs, self.overlap)
+        player = new_player(policy, self.states, self.overlap)
         setups = [self.setup._replace(budget=budget) for budget in budgets]
         if policy == "equal":  # a whole number a task needs no decisions, which is far quicker
             fewest = np.diff(self.setup.recorded.starts).min()

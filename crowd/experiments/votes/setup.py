@@ -7,16 +7,16 @@ import numpy as np
 from bandits.arrays import Floats, Ints
 from crowd.experiments.recorded import Recorded, by_task
 from crowd.experiments.votes.events import Setup
-from crowd.model.beliefs import Beliefs
-from crowd.model.votes.beliefs import policy_times, vote_beliefs
+from crowd.model.states import TaskStates
 from crowd.model.votes.lattice import new_lattice
 from crowd.model.votes.priors import chance_of_yes
+from crowd.model.votes.states import policy_times, vote_states
 from crowd.problem import Problem
 
 
 def new_setup(
     problem: Problem, cap: int, recorded: Recorded | None = None, classes: int = 2
-) -> tuple[Setup, Beliefs]:
+) -> tuple[Setup, TaskStates]:
     """For all of the problem's tasks, with answers from `recorded` or else from the priors."""
     grouped, groups = problem.groups
     lattice, times = new_lattice(cap, classes == 2), policy_times(problem, cap)
@@ -35,7 +35,7 @@ def new_setup(
         problem.priors,
         recorded or by_task(nothing, nothing, nothing, 0),
     )
-    return setup, vote_beliefs(problem, grouped, lattice, times)
+    return setup, vote_states(problem, grouped, lattice, times)
 
 
 def final_chances(priors: Floats, drawn: Ints, votes: Ints) -> Floats:

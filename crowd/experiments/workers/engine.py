@@ -9,20 +9,20 @@ from bandits.experiments.streams import below, stream, wide
 from bandits.jit import hot, inner
 from bandits.kernel.pool import NONE
 from crowd.experiments.recorded import EVENTS, Recorded, shuffle_run
-from crowd.model.standing import answers_to, take_in
-from crowd.policies.buyer import (
+from crowd.model.posterior import take_in
+from crowd.policies.decision import (
     ANYONE,
-    GRADED,
+    ASKED,
     ISSUED,
     LEFT,
-    SERVED,
+    NOT_NEEDED,
     TURNED_AWAY,
-    Buyer,
+    Books,
+    charge,
     decide,
     file_task,
 )
 from crowd.policies.hiring import Hiring
-from crowd.policies.pricing import Pricing
 
 
 class Available(NamedTuple):
@@ -46,9 +46,9 @@ def available_in(recorded: Recorded, tasks: int, seed: int, run: int) -> tuple[I
 
 
 class Bought(NamedTuple):
-    """The rows of `Available` that are bought so far: listed in their order, and marked."""
+    """The answers bought so far, as [task | worker | label, answer], and marks on their rows."""
 
-    rows: Ints
+    columns: Ints
     marks: Bools
 
 
@@ -60,6 +60,7 @@ class Arrivals(NamedTuple):
         rows, tasks: Every answer and its task, in order of worker.
         first, unused: [worker], where their unused answers start in those, and how many there are.
         rng: The stream that decides who comes.
+        turn: The place in `queue` of the one who has come, and how many in a row were not needed.
     """
 
     queue: Ints
@@ -68,103 +69,108 @@ class Arrivals(NamedTuple):
     first: Ints
     unused: Ints
     rng: Ints
+    turn: Ints
 
 
 def arrivals_in(available: Available, seed: int, run: int) -> Arrivals:
     rows, unused = np.argsort(available.worker, kind="stable"), np.bincount(available.worker)
     queue, first = np.append(available.worker, len(rows)), unused.cumsum() - unused
-    return Arrivals(queue, rows, available.task[rows], first, unused, stream(seed, run, EVENTS))
+    rng, turn = stream(seed, run, EVENTS), np.zeros(2, np.int64)
+    return Arrivals(queue, rows, available.task[rows], first, unused, rng, turn)
 
 
 @hot
 def buy(
-    buyer: Buyer,
-    pricing: Pricing | None,
+    books: Books,
     hiring: Hiring | None,
     available: Available,
     arrivals: Arrivals | None,
-    merit: Floats,
+    strengths: Floats,
     bought: Bought,
-    until: tuple[int, int],
+    until: int,
     rng: Ints,
-) -> bool:
-    """Buy until so many answers are in, or less than so much is left. False if none was on offer.
+    task: int,
+    seller: int,
+) -> tuple[int, int, bool]:
+    """Buy until only `until` is left, or no more can be had.
+
+    It returns ASKED if a user's function must choose, with the seller and whether it is to choose
+    among the tasks `offered`. Otherwise it returns NONE.
 
     Args:
-        merit: [worker]. Of a task's answers from the pool that is asked, the highest is taken.
+        strengths: [worker]. Of a pool of models, the strongest that has an answer left is asked.
+        task, seller: The function's choice to go on with, or ASKED after a fit.
     """
-    tally = buyer.tally
-    while tally[ISSUED] < until[0] and tally[LEFT] >= until[1]:
-        worker, place, offers = wide(ANYONE), 0, available.task[:0]
+    for each in range(len(books.limit) if task == ASKED else 0):
+        file_task(books, each)
+    while books.tally[LEFT] > until and books.tally[LEFT] >= books.prices[0]:
+        if task == ASKED:
+            worker, offers = wide(ANYONE), available.task[:0]
+            if arrivals is not None:
+                if arrivals.queue[-1] == 0:
+                    break
+                arrivals.turn[0] = below(arrivals.rng, arrivals.queue[-1])
+                worker = arrivals.queue[arrivals.turn[0]]
+                if not books.is_model[books.seller[books.posterior.pool[worker]]]:
+                    offers = arrivals.tasks[arrivals.first[worker] :][: arrivals.unused[worker]]
+            task, seller = decide(books, hiring, worker, offers, rng)
+            if task == ASKED:
+                return ASKED, seller, len(offers) > 0
+        row = NONE
         if arrivals is not None:
-            if arrivals.queue[-1] == 0:
-                return False
-            place = below(arrivals.rng, arrivals.queue[-1])
-            worker = arrivals.queue[place]
-            offers = arrivals.tasks[arrivals.first[worker] :][: arrivals.unused[worker]]
-        task, pool = decide(buyer, pricing, hiring, worker, offers, rng)
-        if arrivals is not None:
-            row = NONE if task == TURNED_AWAY else _leave(arrivals, place, task)
+            row = _leave(arrivals, task)
         elif task < 0:
-            return False
-        else:
-            row = _answer(buyer, pricing, available, merit, bought, task, pool)
-        if row != NONE:
-            accept(buyer, pricing, available, bought, row)
-    return True
-
-
-@inner
-def accept(
-    buyer: Buyer, pricing: Pricing | None, available: Available, bought: Bought, row: int
-) -> None:
-    """Pay for one answer, and take it in."""
-    task, worker, tally = wide(available.task[row]), wide(available.worker[row]), buyer.tally
-    take_in(buyer.standing, task, worker, available.label[row])
-    bought.rows[tally[ISSUED]], bought.marks[row] = row, True
-    tally[ISSUED] += 1
-    tally[SERVED] += 1
-    tally[GRADED] += buyer.is_known[task]
-    if pricing is None:
-        tally[LEFT] -= 1
-    else:
-        tally[LEFT] -= pricing.prices[buyer.standing.pool[worker]]
-        pricing.asked[task, buyer.standing.pool[worker]] += 1
-    file_task(buyer, pricing, task)
+            break
+        if task >= 0:
+            if arrivals is None or books.is_model[seller]:
+                row = _answer(books, available, strengths, bought, task, seller)
+            worker, label, at = (
+                wide(available.worker[row]),
+                available.label[row],
+                books.tally[ISSUED],
+            )
+            bought.columns[0, at], bought.columns[1, at], bought.columns[2, at] = (
+                task,
+                worker,
+                label,
+            )
+            bought.marks[row] = True
+            take_in(books.posterior, task, worker, label)
+            charge(books, task, seller)
+        task = ASKED
+    return NONE, seller, False
 
 
 @inner
 def _answer(
-    buyer: Buyer,
-    pricing: Pricing | None,
-    available: Available,
-    merit: Floats,
-    bought: Bought,
-    task: int,
-    pool: int,
+    books: Books, available: Available, strengths: Floats, bought: Bought, task: int, seller: int
 ) -> int:
     """The row of the answer that a task gets next."""
-    if pricing is None:
-        return int(available.starts[task] + answers_to(buyer.standing, task))
     best = NONE
     for row in range(available.starts[task], available.starts[task + 1]):
         worker = available.worker[row]
-        is_offered = not bought.marks[row] and buyer.standing.pool[worker] == pool
-        if is_offered and (best == NONE or merit[worker] > merit[available.worker[best]]):
-            best = row
+        if not bought.marks[row] and books.seller[books.posterior.pool[worker]] == seller:
+            if not books.is_model[seller]:
+                return row
+            if best == NONE or strengths[worker] > strengths[available.worker[best]]:
+                best = row
     return best
 
 
 @inner
-def _leave(arrivals: Arrivals, place: int, task: int) -> int:
-    """Take an arrival off the queue. Give the row of their answer, or NONE if they got no task."""
-    queue, rows, tasks, first, unused, _ = arrivals
-    worker = queue[place]
+def _leave(arrivals: Arrivals, task: int) -> int:
+    """Take an arrival off the queue, unless they will come again. Give their answer's row, if any."""
+    queue, rows, tasks, first, unused, _, turn = arrivals
+    turn[1] = turn[1] + 1 if task == NOT_NEEDED else 0
+    # Those who are needed may all have left, so nobody waits for them for ever.
+    if task == TURNED_AWAY or 0 < turn[1] <= queue[-1]:
+        return NONE
+    worker = queue[turn[0]]
     queue[-1] -= 1
-    queue[place], last = queue[queue[-1]], first[worker] + unused[worker] - 1
-    for own in range(first[worker], last + 1):
-        if tasks[own] == task:
-            row, rows[own], tasks[own] = rows[own], rows[last], tasks[last]
+    queue[turn[0]], last = queue[queue[-1]], first[worker] + unused[worker] - 1
+    for place in range(first[worker], last + 1):
+        if tasks[place] == task:
+            row, rows[place], tasks[place] = rows[place], rows[last], tasks[last]
             unused[worker] -= 1
             return int(row)
     return NONE

@@ -1,137 +1,93 @@
 """One policy's purchases in one run: fit, buy until the next fit is due, and fit again."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bandits.arrays import Floats, Ints
+from bandits.arrays import Ints
 from bandits.experiments.streams import stream
-from bandits.jit import hot
-from bandits.kernel.pool import NONE
 from bandits.policies import Chooser
-from crowd.experiments.workers.engine import Available, Bought, accept, arrivals_in, buy
+from crowd.experiments.workers.engine import Available, Bought, arrivals_in, buy
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels, count_votes
-from crowd.model.fit import fit
-from crowd.model.priced import strengths
-from crowd.model.standing import nodes_of
-from crowd.policies.buyer import ISSUED, LEFT, Buyer, file_tasks, to_grade
+from crowd.policies.buyer import Buyer, Strategy
 from crowd.policies.choice import CHOICES
-from crowd.policies.hiring import FIRST_PRICE
-from crowd.policies.own import choosing, node_fields
-from crowd.policies.strategy import Buying, Strategy
-
-_accept, _to_grade = hot(accept), hot(to_grade)
+from crowd.policies.decision import ANYONE, ASKED, ISSUED, LEFT
 
 
+@dataclass(frozen=True)
 class Player:
     """It sees only what it is `told`, and the answers that it has bought."""
 
-    def __init__(self, job: Labels, strategy: Strategy, told: Knowledge) -> None:
-        self._job, self._strategy, self._rule = job, strategy, strategy.rule(job, told)
-        self._is_steered = bool(told.prices or strategy.hire_share)  # by the size of the budget
-        self.learns = self._is_steered or strategy.policy != "equal"  # which looks at no answer
-        self._fields = {}
-        if isinstance(strategy.policy, Chooser):
-            self._fields = node_fields(fit(strategy.model, job, told).beliefs(strategy.cap))
+    job: Labels
+    strategy: Strategy
+
+    @property
+    def is_steered(self) -> bool:
+        """Whether the size of the budget changes what is bought first."""
+        strategy = self.strategy
+        is_own = isinstance(strategy.policy, Chooser)
+        return bool(strategy.market.has_choice or strategy.hire_share or is_own)
+
+    @property
+    def learns(self) -> bool:
+        return self.is_steered or self.strategy.policy != "equal"  # which looks at no answer
 
     def buy_each(
         self, budgets: list[int], available: Available, told: Knowledge, seed: int, run: int
     ) -> list[Labels]:
         """What each budget buys. For most policies, a smaller one buys the start of the largest."""
-        if self._is_steered or self._fields:
-            each = [self.buy(budget, available, told, seed, run) for budget in budgets]
-        else:
-            rows = self.buy(max(budgets), available, told, seed, run)
-            each = [rows[:budget] for budget in budgets]
-        return [self._labels(available, rows) for rows in each]
+        if self.is_steered:
+            return [self.buy(budget, available, told, seed, run) for budget in budgets]
+        most, price = (
+            self.buy(max(budgets), available, told, seed, run),
+            self.strategy.market.prices[0],
+        )
+        return [most.with_answers(slice(budget // price)) for budget in budgets]
 
-    def buy(self, budget: int, available: Available, told: Knowledge, seed: int, run: int) -> Ints:
-        """The rows of `available` that it buys, in order."""
-        strategy, rng = self._strategy, stream(seed, run, CHOICES)
+    def buy(
+        self, budget: int, available: Available, told: Knowledge, seed: int, run: int
+    ) -> Labels:
+        """The answers that it buys, in order."""
+        strategy, market, rng = self.strategy, self.strategy.market, stream(seed, run, CHOICES)
         arrivals = arrivals_in(available, seed, run) if strategy.hire_share else None
-        size, offered = len(available.task), np.minimum(np.diff(available.starts), strategy.cap)
-        bought = Bought(np.empty(size, np.int64), np.zeros(size, bool))
-        tally, price = np.array([0, 0, 0, budget]), np.array([FIRST_PRICE])
-        prices, goes_on = list(told.prices.values()) or [1], True
-        with self._choosing(seed, run) as ask:
-            while goes_on and (left := int(tally[LEFT])) >= min(prices):
-                had = int(tally[ISSUED])
-                labels = self._labels(available, bought.rows[:had])
-                (buyer, pricing, hiring), merit = self._refit(
-                    labels, available, offered, told, budget, tally
+        size, has_models = len(available.task), market.is_model.any()
+        bought = Bought(np.empty((3, size), np.int32), np.zeros(size, bool))
+        buyer = Buyer(strategy, told, np.arange(len(self.job.tasks)), budget)
+        buyer.refit(self._labels(bought, 0), told, budget)
+        buyer.books.supply[:], tally, due = self._on_record(available, told), buyer.books.tally, 0
+        with buyer.choosing(seed, run) as choose:
+            while True:
+                had, task, seller = tally[ISSUED], ASKED, ANYONE
+                while due <= budget - tally[LEFT]:
+                    due = strategy.next_fit(due, budget, told) if self.learns else budget + 1
+                strengths = buyer.fit.strengths() if has_models else np.zeros(0)
+                how = (
+                    buyer.books,
+                    buyer.hiring,
+                    available,
+                    arrivals,
+                    strengths,
+                    bought,
+                    budget - due,
                 )
-                hiring = hiring and hiring._replace(price=price)
-                until = strategy.next_fit(had, len(offered), told) if self.learns else budget
-                if ask is None:
-                    ends = until, max(own for own in prices if own <= left)
-                    goes_on = buy(
-                        buyer, pricing, hiring, available, arrivals, merit, bought, ends, rng
+                while (stop := buy(*how, rng, task, seller))[0] == ASKED:
+                    task, seller = choose(
+                        *stop[1:], self._labels(bought, tally[ISSUED]).votes(), rng
                     )
-                else:
-                    goes_on = _buy_as_asked(ask, buyer, available, bought, until, rng)
-                goes_on |= pricing is not None and tally[ISSUED] > had  # a fit may want more
-        return bought.rows[: tally[ISSUED]]
+                # A new fit may want more than the last one did, so only a fruitless one ends it.
+                if tally[ISSUED] == had or tally[LEFT] < market.prices[0]:
+                    return self._labels(bought, tally[ISSUED])
+                buyer.refit(self._labels(bought, tally[ISSUED]), told, int(tally[LEFT]))
 
-    def _refit(
-        self,
-        labels: Labels,
-        available: Available,
-        offered: Ints,
-        told: Knowledge,
-        budget: int,
-        tally: Ints,
-    ) -> tuple[Buying, Floats]:
-        """A buyer who asks for nothing that is not on record, and the order to ask models in."""
-        tasks, left = np.arange(len(offered)), int(tally[LEFT])
-        buyer, pricing, hiring = self._strategy.buying(
-            labels, told, self._rule, tasks, (budget, left, left)
-        )
-        buyer = buyer._replace(tally=tally, limit=offered)
-        merit: Floats = np.zeros(0)
-        if pricing is not None:
-            pool = buyer.standing.pool
-            on_record = count_votes(available.task, pool[available.worker], *pricing.limit.shape)
-            np.minimum(pricing.limit, on_record, out=pricing.limit)
-            merit = strengths(buyer.standing) * pricing.is_callable[pool]
-        file_tasks(buyer, pricing, tasks)
-        return Buying(buyer, pricing, hiring), merit
+    def _on_record(self, available: Available, told: Knowledge) -> Ints:
+        """[task, seller], the answers that there are to buy."""
+        if not told.prices:
+            return np.diff(available.starts)[:, None]
+        pool = told.pool_numbers(self.job.workers)[available.worker]
+        counts = count_votes(available.task, pool, len(self.job.tasks), len(told.pool_names))
+        return self.strategy.market.answers(counts.T)
 
-    def _choosing(self, seed: int, run: int) -> AbstractContextManager[Callable[..., int] | None]:
-        policy = self._strategy.policy
-        return (
-            choosing(policy, self._fields, seed, run)
-            if isinstance(policy, Chooser)
-            else nullcontext()
-        )
-
-    def _labels(self, available: Available, rows: Ints) -> Labels:
-        task, worker, label = (column.take(rows) for column in available[1:])
-        return replace(self._job, task=task, worker=worker, label=label)
-
-
-def _buy_as_asked(
-    ask: Callable[..., int],
-    buyer: Buyer,
-    available: Available,
-    bought: Bought,
-    until: int,
-    rng: Ints,
-) -> bool:
-    """As `engine.buy`, with a user's function choosing among the tasks that are not known."""
-    tally, is_bought = buyer.tally, bought.marks
-    votes = count_votes(
-        available.task[is_bought], available.label[is_bought], *buyer.standing.offset.shape
-    )
-    while tally[ISSUED] < until and tally[LEFT]:
-        is_last = not buyer.open.occupied[-1]
-        if (task := _to_grade(buyer, available.task[:0], is_last)) == NONE:
-            if is_last:
-                return False
-            task = ask(buyer.open, rng, nodes_of(buyer.standing), votes, int(tally[LEFT]))
-        row = available.starts[task] + votes[task].sum()
-        _accept(buyer, None, available, bought, row)
-        votes[task, available.label[row]] += 1
-    return True
+    def _labels(self, bought: Bought, count: int) -> Labels:
+        task, worker, label = bought.columns[:, :count]
+        return replace(self.job, task=task, worker=worker, label=label)

@@ -10,17 +10,16 @@ from bandits.arrays import Floats, Ints
 from bandits.experiments.results import Outcome
 from bandits.experiments.runner import Experiment, Trial
 from bandits.policies import Policy, name_of
-from bandits.tables import cell_text
-from crowd.defaults import CROWD
 from crowd.experiments.recorded import Recorded
 from crowd.experiments.scoring import accuracy
 from crowd.experiments.workers.engine import available_in
 from crowd.experiments.workers.player import Player
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
-from crowd.model.fit import fit
+from crowd.model.fit import Fit
 from crowd.money import amount
-from crowd.policies.strategy import Strategy
+from crowd.policies.buyer import Strategy
+from crowd.policies.rules import market_for
 
 
 @dataclass(frozen=True)
@@ -49,10 +48,11 @@ class Replayer:
     ) -> tuple[Outcome, ...]:
         prices, trials = self.knowledge.prices, []
         for policy in policies:
-            player = self.player(policy)
+            market = market_for(policy, self.knowledge, self.strategy.cap)
+            player = Player(self.job, replace(self.strategy, policy=policy, market=market))
             answers = min(budgets[-1] // min(prices.values(), default=1), len(self.recorded.label))
             steps = (20 if player.learns else 4) * len(self.job.classes) * answers
-            steps = steps + 10**6 * len(budgets) if self.knowledge or self.known else steps
+            steps = steps + 10**5 * len(budgets) if self.knowledge or self.known else steps
             trials.append(
                 Trial(
                     name_of(policy), 0, partial(self.scores, player, budgets, gold), steps + 10**4
@@ -61,49 +61,37 @@ class Replayer:
         found = experiment.run(trials, title)
         return tuple(
             Outcome(
-                own.policy,
+                outcome.policy,
                 amount(budget) if prices else budget,
-                own.values[:, place, 0],
+                outcome.values[:, place, 0],
                 spent=dict(
-                    zip(prices, own.values[:, place, 1:].mean(axis=0).tolist(), strict=True)
+                    zip(prices, outcome.values[:, place, 1:].mean(axis=0).tolist(), strict=True)
                 ),
             )
             for place, budget in enumerate(budgets)
-            for own in found
+            for outcome in found
         )
-
-    def player(self, policy: Policy) -> Player:
-        # Which tasks are known changes no table, but that some are changes the model.
-        told = self._revealed(
-            self.knowledge.of(np.arange(len(self.job.tasks))),
-            np.zeros(len(self.job.tasks), int),
-            0,
-            0,
-        )
-        return Player(self.job, replace(self.strategy, policy=policy), told)
 
     def scores(
         self, player: Player, budgets: list[int], gold: Ints, seed: int, first: int, last: int
     ) -> Floats:
         """[run, budget, accuracy | the money spent on each pool]."""
-        prices = self.knowledge.prices
-        pools = [
-            self.knowledge.pools.get(cell_text(own), CROWD) for own in self.job.workers if prices
-        ]
-        costs = np.array(
-            [[amount(prices[pool]) * (pool == own) for pool in prices] for own in pools]
-        )
+        prices, names = self.knowledge.prices, self.knowledge.pool_names
+        pool = self.knowledge.pool_numbers(self.job.workers)
         found = np.zeros((last - first, len(budgets), 1 + len(prices)))
-        for run, own in enumerate(found, first):
+        for run, by_budget in enumerate(found, first):
             drawn, available = available_in(self.recorded, len(self.job.tasks), seed, run)
             told = self._revealed(self.knowledge.of(drawn), gold[drawn], seed, run)
-            hidden = np.where(told.is_known, -1, gold[drawn])[None]
+            is_scored = (gold[drawn] >= 0) & ~told.is_known
+            hidden = np.where(is_scored, self.job.said[gold[drawn]].T, -1)
             each = player.buy_each(budgets, available, told, seed, run)
-            for place, bought in enumerate(each):
-                chances = fit(self.strategy.model, bought, told).probabilities()
-                own[place, 0] = accuracy(chances[None], hidden)[0]
-                if prices:
-                    own[place, 1:] = costs[bought.worker].sum(axis=0)
+            for scores, bought in zip(by_budget, each, strict=True):
+                chances = Fit(self.strategy.model, bought, told).probabilities()
+                scores[0] = accuracy(chances[None], hidden[None])[0]
+                for column, (name, price) in enumerate(prices.items(), 1):
+                    scores[column] = amount(
+                        price * int((pool[bought.worker] == names.index(name)).sum())
+                    )
         return found
 
     def _revealed(self, knowledge: Knowledge, gold: Ints, seed: int, run: int) -> Knowledge:
@@ -112,6 +100,5 @@ class Replayer:
         shown = np.zeros(len(gold), bool)
         order = np.random.default_rng([seed, run]).permutation(np.flatnonzero(gold >= 0))
         shown[order[: self.known]] = True
-        return replace(
-            knowledge, truth=np.where(shown, gold, -1).astype(np.int32), is_typical=shown
-        )
+        truth = np.where(shown[:, None], self.job.said[gold], np.int32(-1))
+        return replace(knowledge, truth=truth, is_typical=shown)

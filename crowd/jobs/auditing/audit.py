@@ -3,7 +3,7 @@
 import hashlib
 import re
 from dataclasses import dataclass
-from typing import Unpack, overload
+from typing import overload
 
 import numpy as np
 import pandas as pd
@@ -21,11 +21,12 @@ from bandits.tables import (
     table_error,
     table_name,
 )
+from crowd.combinations import AUDIT, TICKS, check_together
 from crowd.jobs.aggregation import decide, informed
 from crowd.jobs.auditing.strata import draw, interval
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels, beside
-from crowd.reading import Data, Knowing, read_labels
+from crowd.reading import Annotators, Data, Gold, read_labels
 from crowd.spelling import match_class
 
 _STAMP = re.compile(r"n(\d{1,9})-s(\d{1,18})-[0-9a-f]{8}")
@@ -55,7 +56,15 @@ class Audit:
 
 @overload
 def audit(
-    data: Data, *, sample: int, seed: int = 0, model: str | None = None, **knowing: Unpack[Knowing]
+    data: Data,
+    *,
+    sample: int,
+    seed: int = 0,
+    model: str | None = None,
+    known: Gold | None = None,
+    test_questions: bool = False,
+    annotators: Annotators | None = None,
+    scores: Source | None = None,
 ) -> pd.DataFrame: ...
 @overload
 def audit(
@@ -64,7 +73,10 @@ def audit(
     checked: Source,
     seed: int = 0,
     model: str | None = None,
-    **knowing: Unpack[Knowing],
+    known: Gold | None = None,
+    test_questions: bool = False,
+    annotators: Annotators | None = None,
+    scores: Source | None = None,
 ) -> Audit: ...
 def audit(
     data: Data,
@@ -73,7 +85,10 @@ def audit(
     checked: Source | None = None,
     seed: int = 0,
     model: str | None = None,
-    **knowing: Unpack[Knowing],
+    known: Gold | None = None,
+    test_questions: bool = False,
+    annotators: Annotators | None = None,
+    scores: Source | None = None,
 ) -> pd.DataFrame | Audit:
     """Draw a `sample` of tasks for an expert to check, or judge the labels by the `checked` one.
 
@@ -83,9 +98,8 @@ def audit(
     if (sample is None) == (checked is None):
         raise InputError("give either the size of a sample (--sample) or a checked one (--checked)")
     seed, labels = whole("seed", seed, 0, MAX_SEED), read_labels(data)
-    if labels.ticks is not None:
-        raise InputError("an audit is for questions with one answer, not ticks")
-    auditor = Auditor(*informed(labels, model, knowing))
+    check_together(AUDIT, labels.ticks is not None and TICKS)
+    auditor = Auditor(*informed(labels, model, known, test_questions, annotators, scores))
     if checked is None:
         return auditor.sheet(whole("sample", sample, 1), seed)
     return auditor.judge(*auditor.read(checked, seed))

@@ -1,12 +1,14 @@
 """Play a policy on a campaign's state.
 
 A decision depends on the state alone, not on when this process began to follow it: the model is
-fitted at fixed counts of answers, and the pool lists like tasks by their last change.
+fitted at fixed points of the spending, and the pool lists like tasks by their last change.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,25 +16,25 @@ from bandits.arrays import Ints
 from bandits.experiments.streams import stream
 from bandits.jit import hot
 from bandits.kernel.pool import NONE
+from bandits.policies import Policy
+from bandits.tables import cell_text
 from crowd.jobs.live.replies import Reason
 from crowd.jobs.live.snapshot import knowledge_of, labels_of
 from crowd.jobs.live.state import State
-from crowd.model.informed.checks import usable
-from crowd.model.priced import strengths
-from crowd.model.standing import take_in_all
-from crowd.policies.buyer import NOT_NEEDED, TURNED_AWAY, decide, file_tasks, put_in_order, to_try
+from crowd.model.posterior import take_in_all
+from crowd.model.tuning import TUNING
+from crowd.model.workers.checks import usable
+from crowd.policies import decision
+from crowd.policies.buyer import Buyer, Strategy
 from crowd.policies.choice import CHOICES
-from crowd.policies.hiring import FIRST_PRICE
-from crowd.policies.pricing import LEVELS
-from crowd.policies.rules import Overlap
-from crowd.policies.strategy import Strategy
+from crowd.policies.rules import Overlap, market_for
 
 _REASONS: dict[int, Reason] = {
     NONE: "no-task",
-    TURNED_AWAY: "turned-away",
-    NOT_NEEDED: "not-needed",
+    decision.TURNED_AWAY: "turned-away",
+    decision.NOT_NEEDED: "not-needed",
 }
-_decide, _to_try = hot(decide), hot(to_try)
+_decide, _to_try = hot(decision.decide), hot(decision.to_try)
 _ANY_TASK = np.empty(0, np.int32)
 
 
@@ -45,47 +47,52 @@ class Decision(NamedTuple):
 
 
 class Assigner:
-    def __init__(self, state: State) -> None:
-        self.state, settings = state, state.settings
-        self._strategy = Strategy(
-            settings["model"],
-            settings["policy"],
-            settings["max_labels"],
-            Overlap(*settings["overlap"]),
-            settings.get("hire_share"),
-        )
+    def __init__(self, state: State, policy: Policy) -> None:
+        self.state, self._policy = state, policy
         self._built: tuple[int, ...] = ()
         self._news = -1
 
     @property
     def is_ready(self) -> bool:
-        """Whether a decision needs no new tables, and no code that is yet to be compiled."""
+        """Whether a decision needs no code that is yet to be compiled."""
         return self._news == self.state.news
 
     def prepare(self) -> None:
         """Do all that is slow the first time. It takes no lock, and changes no decision."""
-        state = self.state
+        state, settings, self._built = self.state, self.state.settings, ()
+        cap, overlap = settings["max_labels"], Overlap(*settings["overlap"])
         self._knowledge = knowledge_of(state)
-        self._rule = self._strategy.rule(labels_of(state), self._knowledge)
-        self._built, self._due, self._next = (), 0, 0
-        self.first_of([len(state.workers)])
-        self.for_worker(len(state.workers))
+        market, share = market_for(self._policy, self._knowledge, cap), settings.get("hire_share")
+        self._strategy = Strategy(settings["model"], self._policy, market, cap, overlap, share)
+        self._update()
+        _to_try(self._buyer.books, 0, _ANY_TASK)
+        _decide(self._buyer.books, self._buyer.hiring, 0, _ANY_TASK, stream(0, 0, CHOICES))
+        self._buyer.fit.probabilities()  # later fits need its code
         self._news = state.news
 
     def for_worker(
-        self, worker: int, tasks: Sequence[int] | None = None, is_call: bool = False
+        self, worker: Any, tasks: Sequence[int] | None = None, is_call: bool = False
     ) -> Decision:
-        """What to give worker number `worker`, of these `tasks` or all. No call is turned away."""
+        """What to give a worker, of these `tasks` or all. No call is turned away."""
         self._update()
-        state, (buyer, pricing, hiring) = self.state, self._buying
-        offers = _ANY_TASK if tasks is None else np.array(tasks, np.int32)
+        state, books, hiring = self.state, self._buyer.books, self._buyer.hiring
+        offers, number = (
+            _ANY_TASK if tasks is None else np.array(tasks, np.int32),
+            self._number(worker),
+        )
         if hiring is not None:
-            hiring.price[0] = before = 0 if is_call else state.hiring_price or FIRST_PRICE
-            offers = np.arange(len(state.ids), dtype=np.int32) if tasks is None else offers
-        rng = stream(state.settings["seed"], state.issued, CHOICES)
-        with self._asking(worker) as own:
-            task, _ = _decide(buyer, pricing, hiring, own, offers, rng)
-        price = None if hiring is None or hiring.price[0] == before else float(hiring.price[0])
+            hiring.bar[0] = before = 0 if is_call else state.hiring_price or TUNING.first_bar
+            if tasks is None and not books.is_model[self._seller(worker)]:
+                offers = np.arange(len(state.ids), dtype=np.int32)
+        seed, issued = state.settings["seed"], state.issued
+        with self._barring(worker):
+            task, seller = _decide(
+                books, hiring, number, offers, rng := stream(seed, issued, CHOICES)
+            )
+            if task == decision.ASKED:
+                with self._buyer.choosing(seed, issued, issued) as choose:
+                    task, _ = choose(seller, len(offers) > 0, labels_of(state).votes(), rng)
+        price = None if hiring is None or hiring.bar[0] == before else float(hiring.bar[0])
         return (
             Decision(task, hiring_price=price)
             if task >= 0
@@ -95,54 +102,64 @@ class Assigner:
     def wanted_pools(self) -> list[str]:
         """With prices, those that are the best buy for some task."""
         self._update()
-        buyer, state = self._buying.buyer, self.state
-        nodes = buyer.open.occupied[: buyer.open.occupied[-1]] // buyer.rule.scores.shape[3]
-        is_wanted = np.isin(buyer.standing.pool[:-1], nodes // LEVELS)
-        return sorted({state.pool_of(state.workers[own]) for own in np.flatnonzero(is_wanted)})
+        books, names = self._buyer.books, self._strategy.market.names
+        nodes = books.open.occupied[: books.open.occupied[-1]] // books.rule.scores.shape[3]
+        return sorted({names[node % len(names)] for node in nodes})
 
     @property
     def is_finished(self) -> bool:
         """Whether no task could use another answer."""
         self._update()
-        return not self._buying.buyer.open.occupied[-1]
+        return not self._buyer.books.open.occupied[-1]
 
-    def first_of(self, workers: list[int]) -> tuple[int, int] | None:
+    def first_of(self, workers: list[str]) -> tuple[str, int] | None:
         """Which of these workers to call next, and on which task. The best is asked first."""
         self._update()
-        buyer, pricing, _ = self._buying
-        telling = strengths(buyer.standing)
-        workers = sorted(workers, key=lambda worker: -telling[min(worker, len(telling) - 1)])
-        if pricing is not None:
-            for worker in workers:
-                with self._asking(worker) as own:
-                    if (task := _to_try(buyer, pricing, own, _ANY_TASK)[0]) != NONE:
+        strengths = self._buyer.fit.strengths()
+        workers = sorted(workers, key=lambda worker: -strengths[self._number(worker)])
+        for worker in workers:
+            if (seller := self._seller(worker)) != NONE:
+                with self._barring(worker):
+                    if (task := _to_try(self._buyer.books, seller, _ANY_TASK)[0]) != NONE:
                         return worker, task
         for worker in workers:
             if (found := self.for_worker(worker, is_call=True).task) is not None:
                 return worker, found
         return None
 
+    def _number(self, worker: Any) -> int:
+        """Their number in the fit, or that of a newcomer to their pool."""
+        pools = self._knowledge.pool_names
+        fitted = len(self._buyer.books.posterior.pool) - len(pools)
+        number = self.state.worker_numbers.get(cell_text(worker), fitted)
+        return number if number < fitted else fitted + pools.index(self.state.pool_of(worker))
+
+    def _seller(self, worker: Any) -> int:
+        books = self._buyer.books
+        return int(books.seller[books.posterior.pool[self._number(worker)]])
+
     @contextmanager
-    def _asking(self, worker: int) -> Iterator[int]:
-        """Bar the tasks that a worker has had, and give their number in the fit."""
-        buyer, had = self._buying.buyer, np.array(self.state.given.get(worker, ()), np.int64)
-        buyer.barred[had] = True
+    def _barring(self, worker: Any) -> Iterator[None]:
+        """Bar the tasks that a worker has had."""
+        number, barred = self.state.worker_numbers.get(cell_text(worker)), self._buyer.books.barred
+        had = np.array(() if number is None else self.state.given.get(number, ()), np.int64)
+        barred[had] = True
         try:
-            yield min(worker, len(buyer.standing.pool) - 1)
+            yield
         finally:
-            buyer.barred[had] = False
+            barred[had] = False
 
     def _update(self) -> None:
-        state, tasks, answers = self.state, len(self.state.ids), len(self.state.task)
-        if self._built[:1] != (tasks,):
-            self._due = self._next = 0
-        while self._next <= answers:
+        state, tasks, prices = self.state, len(self.state.ids), self._strategy.market.prices
+        if self._built[:2] != (tasks, state.budget):
+            self._knowledge, self._due, self._next = knowledge_of(state), 0, 0
+        imported = (len(state.task) - state.bought) * int(prices[0])  # as if they were bought
+        while self._next <= state.paid[-1] + imported:
             self._due = self._next
-            self._next = self._strategy.next_fit(self._due, tasks, self._knowledge)
-        fitted = max(self._due, state.imported_by)
-        # With prices, the tables also depend on the budget and on which pools it can still pay.
-        affordable = sum(price <= state.left for price in state.prices.values())
-        wanted = tasks, fitted, state.budget * bool(state.prices), affordable
+            self._next = self._strategy.next_fit(self._due, state.budget, self._knowledge)
+        fitted = max(bisect_left(state.paid, self._due - imported), state.imported_by)
+        affordable = sum(price <= state.left for price in prices[1:].tolist())
+        wanted = tasks, state.budget, fitted, affordable, len(state.classes)
         is_built, self._built = self._built == wanted, ()  # until it is whole, if interrupted
         self._file(np.array(list(state.changed), np.int64) if is_built else self._rebuild(fitted))
         state.changed.clear()
@@ -152,24 +169,30 @@ class Assigner:
         """Fit the first answers, and give every task in the order to file them."""
         state, labels = self.state, labels_of(self.state, fitted)
         order = np.random.default_rng(state.settings["seed"]).permutation(len(state.ids))
-        budget = state.budget, state.budget - state.paid[fitted], state.left
-        knowledge = usable(labels, knowledge_of(state))
-        self._buying = self._strategy.buying(labels, knowledge, self._rule, order, budget)
-        self._taken_in = fitted
+        self._buyer, self._taken_in = (
+            Buyer(self._strategy, self._knowledge, order, state.budget),
+            fitted,
+        )
+        self._buyer.refit(
+            labels, usable(labels, self._knowledge), state.budget - state.paid[fitted]
+        )
         return order[np.argsort(np.array(state.touched)[order], kind="stable")]
 
     def _file(self, tasks: Ints) -> None:
-        state, (buyer, pricing, _) = self.state, self._buying
-        columns = state.task, state.worker, state.label
-        take_in_all(buyer.standing, *(np.array(own[self._taken_in :], np.int32) for own in columns))
+        state, books, new = self.state, self._buyer.books, slice(self._taken_in, None)
+        workers = [self._number(state.workers[number]) for number in state.worker[new]]
+        columns = state.task[new], workers, state.label[new]
+        take_in_all(books.posterior, *(np.array(column, np.int32) for column in columns))
         self._taken_in = len(state.task)
-        buyer.waiting[tasks] = [state.outstanding[task] for task in tasks.tolist()]
-        buyer.tally[:] = state.issued, state.graded, len(state.task) + state.leased, state.left
-        if pricing is not None:
-            pools, newcomer = buyer.standing.pool.tolist(), len(buyer.standing.pool) - 1
-            pricing.asked[tasks] = 0
+        books.waiting[tasks] = [state.outstanding[task] for task in tasks.tolist()]
+        books.tally[:] = state.issued, state.graded, len(state.task) + state.leased, state.left
+        if state.prices:
+            seller_of = cache(
+                lambda number: self._seller(state.workers[number] if number >= 0 else "")
+            )
+            books.asked[tasks] = 0
             for task in tasks.tolist():
-                for worker in state.had.get(task, ()):
-                    pricing.asked[task, pools[min(worker, newcomer)]] += 1
-        file_tasks(buyer, pricing, tasks)
-        put_in_order(buyer.open)
+                for seller in map(seller_of, state.had.get(task, ())):
+                    books.asked[task, seller] += seller != NONE
+        decision.file_tasks(books, tasks)
+        decision.put_in_order(books.open)

@@ -18,7 +18,6 @@ from crowd.defaults import CROWD
 from crowd.jobs.live.attempts import Annotator, annotate
 from crowd.jobs.live.leasing import Leasing
 from crowd.jobs.live.replies import Calls, LateAnswerError, Lease
-from crowd.spelling import match_class
 
 _IN_A_ROW = 10  # tasks that an annotator may fail before it is given up on
 _NOTICES = 3  # for each annotator
@@ -62,7 +61,7 @@ class Caller:
                 return launch(names.index(cell_text(lease.worker)), inputs)
 
             # Leases that are still open were under way when an earlier run ended.
-            earlier = [own for own in leasing.open_leases() if cell_text(own.worker) in names]
+            earlier = [lease for lease in leasing.open_leases() if cell_text(lease.worker) in names]
             self._tries |= {lease.id: 0 for lease in earlier}
             with UnderWay(call, earlier) as under_way:
                 self._call_all(under_way)
@@ -97,16 +96,13 @@ class Caller:
         leasing, state = self._leasing, self._leasing.state
         while len(self._tries) < self._jobs:
             with leasing.assigning() as assigner:
-                able = {
-                    state.worker_numbers.get(name, len(state.workers) + place): name
-                    for place, name in enumerate(self._functions)
-                    if name not in self._calls.broken and leasing.cost(name) <= state.left
-                }
-                if (found := assigner.first_of(list(able))) is None:
+                working = (name for name in self._functions if name not in self._calls.broken)
+                able = [name for name in working if leasing.cost(name) <= state.left]
+                if (found := assigner.first_of(able)) is None:
                     return
-                if (state.ids[found[1]], able[found[0]]) in self._calling.values():
+                if (state.ids[found[1]], found[0]) in self._calling.values():
                     return  # its lease has expired, but its answer may yet come
-                lease = leasing.issue(found[1], able[found[0]], is_call=True)
+                lease = leasing.issue(found[1], found[0], is_call=True)
             self._tries[lease.id] = 0
             under_way.start(lease)
 
@@ -115,7 +111,7 @@ class Caller:
         if isinstance(result, Failure):
             return str(result)
         try:
-            match_class(result, self._leasing.state.settings["classes"])
+            self._leasing.state.stored(result)
         except InputError as error:
             return str(error)
         try:
@@ -150,10 +146,12 @@ class Caller:
             notify(plain(f"Gave up on {name}: {self._calls.errors[name]}").plain)
             state = self._leasing.state
             pool = state.pool_of(name)
-            mates = {worker for worker, own in state.pools.items() if own == pool}
+            mates = {worker for worker, theirs in state.pools.items() if theirs == pool}
             if state.prices and pool != CROWD and mates <= set(self._calls.broken):
                 self._leasing.pause([*state.paused, pool])
 
     def _cancel(self, name: str, reason: str | None) -> None:
         failures = self._in_doubt.pop(name, ())
-        self._leasing.cancel_open({own.id: reason or f"failed: {error}" for own, error in failures})
+        self._leasing.cancel_open(
+            {lease.id: reason or f"failed: {error}" for lease, error in failures}
+        )

@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Self, Unpack
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Self
 
 from bandits.errors import InputError, whole
 from bandits.ledger import Ledger
@@ -14,22 +15,28 @@ from crowd import money
 from crowd.defaults import HIRE_SHARE, OVERLAP
 from crowd.jobs.live.leasing import Leasing
 from crowd.jobs.live.replies import Calls, Lease, MoneyStatus, Refusal, Status, refusal
-from crowd.jobs.live.state import FORMAT, cost_of, storable
+from crowd.jobs.live.state import FORMAT, PRICED_FORMAT, cost_of, storable
 from crowd.limits import MAX_BUDGET
 
 if TYPE_CHECKING:  # models and readers load when needed, so that `status` and `tell` are quick
     from concurrent.futures import Executor
 
+    from bandits.tables import Source
     from crowd.jobs.aggregation import Aggregation
+    from crowd.jobs.live.own import OwnPolicy
     from crowd.labels import Labels
-    from crowd.reading import Data, Knowing
+    from crowd.reading import Annotators, Data, Gold
 
 
 class Campaign:
-    """Open the campaign at `path`. Any number of threads and processes may use it at once."""
+    """Open the campaign at `path`. Any number of threads and processes may use it at once.
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._path, self._leasing = path, Leasing(path)
+    Args:
+        policy: Your own policy again, unless `create` got it as "FILE.py:NAME" and it is still there.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], policy: OwnPolicy | None = None) -> None:
+        self._path, self._leasing = path, Leasing(path, policy)
         self._state, self._ledger = self._leasing.state, self._leasing.ledger
 
     @classmethod
@@ -42,14 +49,18 @@ class Campaign:
         tasks: Iterable[Any] | None = None,
         classes: str | Iterable[Any] | None = None,
         model: str | None = None,
-        policy: str = "index",
+        policy: OwnPolicy = "index",
         max_labels: int = 20,
         lease_seconds: float = 3600,
         overlap: tuple[float, int] = OVERLAP,
         seed: int = 0,
         pick_workers: bool = False,
         hire_share: float = HIRE_SHARE,
-        **knowing: Unpack[Knowing],
+        ticks: bool | None = None,
+        known: Gold | None = None,
+        test_questions: bool = False,
+        annotators: Annotators | None = None,
+        scores: Source | None = None,
     ) -> Self:
         """Start a campaign in a new file.
 
@@ -57,7 +68,8 @@ class Campaign:
             data: The tasks and any labels so far, as for `read_labels`.
             tasks: Ids of tasks with no label yet, instead of `data` or beside it.
             budget: How many more labels may be bought, or money if `annotators` has prices.
-            classes: All the label values, unless `data` shows them.
+            classes: All the label values, unless `data` shows them. With `ticks`, the options.
+            policy: One of `replay`'s.
             max_labels: The most that a task may have in all.
             lease_seconds: How long a worker has before the label goes back to the budget.
             pick_workers: Turn away all but `hire_share` of those who ask, hiring the best.
@@ -68,8 +80,8 @@ class Campaign:
         from crowd.jobs.live.settings import first_event
 
         settings = first_event(
-            read_tasks(data, tasks, classes, "workers" if pick_workers else model),
-            knowing,
+            read_tasks(data, tasks, classes, "workers" if pick_workers else model, ticks),
+            (known, test_questions, annotators, scores),
             budget=budget,
             model=model,
             policy=policy,
@@ -84,7 +96,7 @@ class Campaign:
         ledger.close()
         if not ledger.created:
             raise InputError(f"{path} already holds a campaign")
-        return cls(path)
+        return cls(path, None if isinstance(policy, str) else policy)
 
     def ask(self, worker: Any, tasks: Iterable[Any] | None = None) -> Lease | Refusal:
         """Lease `worker` the best task that they have not had, or say why not.
@@ -105,9 +117,8 @@ class Campaign:
                 )
             if ids == []:
                 return refusal("no-task")
-            number = state.worker_numbers.get(cell_text(worker), len(state.workers))
             able = None if ids is None else sorted({state.numbers[task] for task in ids})
-            found = assigner.for_worker(number, able)
+            found = assigner.for_worker(worker, able)
             if found.hiring_price is not None:
                 self._ledger.note("arrival", [storable(worker), found.hiring_price])
             if found.task is not None:
@@ -146,6 +157,8 @@ class Campaign:
     def tell(self, lease: Lease | int, label: Any) -> bool:
         """Record an answer for good. Return False if this same answer was recorded before.
 
+        With ticks, `label` is a list of options, or text that lists them.
+
         An answer to an expired or cancelled lease is taken if the budget can still pay for it.
         """
         return self._leasing.answer(lease, label)
@@ -160,7 +173,10 @@ class Campaign:
         *,
         tasks: Iterable[Any] | None = None,
         budget: money.Amount | None = None,
-        **knowing: Unpack[Knowing],
+        known: Gold | None = None,
+        test_questions: bool = False,
+        annotators: Annotators | None = None,
+        scores: Source | None = None,
     ) -> None:
         """Add tasks and any labels that come with them, or more that is known, as for `create`.
 
@@ -169,19 +185,23 @@ class Campaign:
         """
         from crowd.jobs.live.intake import read_tasks, tasks_note
         from crowd.jobs.live.settings import news
+        from crowd.reading import as_classes
 
-        is_told = any(value is not None and value is not False for value in knowing.values())
+        sources, options = (known, test_questions, annotators, scores), self.options
+        is_told = any(source is not None and source is not False for source in sources)
         labels = None
         if data is not None or tasks is not None or (budget is None and not is_told):
-            labels = read_tasks(data, tasks, self.classes, self.model)
+            labels = read_tasks(data, tasks, options or self.classes, self.model, options and True)
+            labels = labels if options else as_classes(labels)
         with self._leasing.current():
             if budget is not None:
                 self._ledger.note("budget", self._checked_budget(budget))
             if labels is not None:
                 self._ledger.note("tasks", tasks_note(self._state, labels, self.model))
             if is_told:
-                self._ledger.require(FORMAT)
-                self._ledger.note("knowledge", news(self._state, labels, knowing))
+                note = news(self._state, labels, sources)
+                self._ledger.require(FORMAT if "kinds" in note else PRICED_FORMAT)
+                self._ledger.note("knowledge", note)
 
     def set_budget(self, budget: money.Amount) -> None:
         """Set the total, which cannot fall below what is answered or leased."""
@@ -212,21 +232,21 @@ class Campaign:
         return self._leasing.open_leases()
 
     def labels(self) -> Labels:
-        """Every answer so far, ready for `aggregate` or `plan`."""
+        """Every answer so far, ready for `aggregate` or `plan`. Each set of ticks is a class."""
         from crowd.jobs.live.snapshot import labels_of
 
         with self._leasing.looking():
-            return labels_of(self._state)
+            return replace(labels_of(self._state), ticks=None)
 
     def aggregate(self) -> Aggregation:
         """Each task's label, from the answers so far and all that the campaign was told."""
         from crowd.jobs.aggregation import decide
         from crowd.jobs.live.snapshot import knowledge_of, labels_of
-        from crowd.model.informed.checks import checked
+        from crowd.model.workers.checks import checked
 
         with self._leasing.looking():
             labels, knowledge = labels_of(self._state), knowledge_of(self._state)
-        return decide(labels, self.model, checked(labels, knowledge))
+        return decide(labels, self.model, checked(labels, knowledge), as_sets=True)
 
     @property
     def model(self) -> str:
@@ -234,7 +254,13 @@ class Campaign:
 
     @property
     def classes(self) -> tuple[Any, ...]:
-        return tuple(self._state.settings["classes"])
+        """With ticks, the sets that have come so far."""
+        return tuple(self._state.classes)
+
+    @property
+    def options(self) -> tuple[str, ...] | None:
+        """What may be ticked, or None if an answer is one class."""
+        return tuple(self._state.options) if self._state.options else None
 
     def close(self) -> None:
         self._ledger.close()

@@ -14,8 +14,7 @@ from crowd.jobs.live.state import State, storable
 from crowd.knowledge import Knowledge
 from crowd.labels import UNNAMED, Labels, id_index, is_unnamed
 from crowd.model.fit import check_model
-from crowd.reading import Data, as_classes, read_labels
-from crowd.spelling import match_class
+from crowd.reading import Data, read_labels
 
 
 def read_tasks(
@@ -23,6 +22,7 @@ def read_tasks(
     tasks: Iterable[Any] | None,
     classes: str | Iterable[Any] | None,
     model: str | None,
+    ticks: bool | None,
 ) -> Labels:
     parts: list[Any] = list(data) if isinstance(data, list | tuple) else [data]
     if isinstance(tasks, pd.DataFrame):
@@ -34,7 +34,7 @@ def read_tasks(
     parts = [part for part in parts if part is not None]
     if not parts:
         raise InputError("no tasks given: list them, or name a file that does")
-    labels = as_classes(read_labels(parts, classes=classes, require_labels=False))
+    labels = read_labels(parts, classes=classes, ticks=ticks, require_labels=False)
     check_model(model or "votes", labels)
     return labels
 
@@ -51,9 +51,12 @@ def tasks_note(state: State, labels: Labels, model: str) -> dict[str, Any]:
 
 
 def _new_answers(state: State, labels: Labels, numbers: Ints, model: str) -> list[list[Any]]:
-    """Each as [task number, worker or None, class number]."""
-    classes = state.settings.get("classes", labels.classes)
-    codes = [match_class(value, classes) for value in labels.classes]
+    """Each as [task number, worker or None, label]."""
+    codes = (
+        stored_classes(labels)
+        if labels.ticks or not state.settings
+        else list(map(state.stored, labels.classes))
+    )
     # An id that the reader made up means nothing outside its own file.
     names = [None if is_unnamed(name) else storable(name) for name in labels.workers]
     rows = np.column_stack([numbers[labels.task], labels.worker, labels.label]).tolist()
@@ -73,6 +76,13 @@ def _new_answers(state: State, labels: Labels, numbers: Ints, model: str) -> lis
     return answers
 
 
+def stored_classes(labels: Labels) -> list[Any]:
+    """Each class as `State.stored` gives it."""
+    if labels.ticks is None:
+        return list(range(len(labels.classes)))
+    return [said.nonzero()[0].tolist() for said in labels.said]
+
+
 def _report(notice: str, count: int | np.integer[Any], noun: str) -> None:
     if count:
         notify(notice.format(counted(int(count), noun)))
@@ -90,17 +100,21 @@ def knowledge_note(labels: Labels, knowledge: Knowledge, state: State) -> dict[s
     numbers = _numbers(state, labels).tolist()
     return {
         "known": [
-            [numbers[task], int(knowledge.truth[task]), bool(knowledge.is_typical[task])]
+            [
+                numbers[task],
+                knowledge.truth[task].squeeze().tolist(),
+                bool(knowledge.is_typical[task]),
+            ]
             for task in np.flatnonzero(knowledge.is_known)
         ],
         "pools": list(knowledge.pools.items()),
         "prices": list(knowledge.prices.items()),
         "scores": [
-            [name, numbers[task], own[task].tolist()]
-            for name, own in knowledge.scores.items()
-            for task in np.flatnonzero(~np.isnan(own[:, 0]))
+            [name, numbers[task], chances[task].squeeze().tolist()]
+            for name, chances in knowledge.scores.items()
+            for task in np.flatnonzero(~np.isnan(chances[:, 0, 0]))
         ],
-    }
+    } | ({"kinds": list(knowledge.kinds.items())} if knowledge.kinds else {})
 
 
 def _numbers(state: State, labels: Labels) -> Ints:
@@ -109,10 +123,11 @@ def _numbers(state: State, labels: Labels) -> Ints:
     return numbers
 
 
-def with_tasks_of(own: Labels, more: Labels) -> Labels:
-    """A campaign's labels with the new tasks of `more`, and its true labels but not its answers."""
-    places = {cell_text(task): place for place, task in enumerate(own.tasks)}
+def with_tasks_of(earlier: Labels, more: Labels) -> Labels:
+    """A campaign's workers and tasks, with the new tasks and the true labels of `more`."""
+    places = {cell_text(task): place for place, task in enumerate(earlier.tasks)}
     rows = [places.setdefault(cell_text(task), len(places)) for task in more.tasks]
     gold, is_test = np.full(len(places), -1, np.int32), np.zeros(len(places), bool)
     gold[rows], is_test[rows] = more.gold, more.is_test is not None and more.is_test
-    return replace(own, tasks=id_index(list(places)), gold=gold, is_test=is_test)
+    job = {"tasks": id_index(list(places)), "workers": earlier.workers}
+    return replace(more.with_answers(slice(0)), **job, gold=gold, is_test=is_test)

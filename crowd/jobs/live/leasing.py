@@ -16,8 +16,8 @@ from bandits.ledger import Ledger, Ticket
 from bandits.tables import cell_text, listed
 from crowd import money
 from crowd.jobs.live.replies import LateAnswerError, Lease, Refusal
-from crowd.jobs.live.state import FORMAT, State, cost_of, storable
-from crowd.spelling import match_class, pool_name
+from crowd.jobs.live.state import PRICED_FORMAT, State, cost_of, storable
+from crowd.spelling import pool_name
 
 if TYPE_CHECKING:
     from crowd.jobs.live.assignment import Assigner
@@ -29,8 +29,8 @@ class Leasing:
     Read `state` within `looking`. Write to `ledger` within `current` or `assigning`.
     """
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.state = State()
+    def __init__(self, path: str | os.PathLike[str], policy: Any = None) -> None:
+        self.state, self._policy = State(), policy
         self.ledger = Ledger(path, "campaign", self.state.hear)
         self._deciding = threading.RLock()  # the assigner also works outside the ledger's lock
 
@@ -83,12 +83,12 @@ class Leasing:
         """Lease task number `task`, within the `assigning` that chose it."""
         work = [task, storable(worker), time.time() + self.state.settings["lease_seconds"]]
         if self.state.prices or is_call:
-            self.ledger.require(FORMAT)
+            self.ledger.require(PRICED_FORMAT)
             work += [self.cost(worker), is_call]
         return self._lease(Ticket(self.ledger.issue(work), work))
 
     def answer(self, lease: Lease | int, label: Any) -> bool:
-        answer = match_class(label, self.state.settings["classes"])
+        answer = self.state.stored(label)
         with self.current():
             ticket = self._ticket(lease)
             if ticket.state != "answered" and self.state.has_answered(*ticket.work[:2]):
@@ -127,8 +127,9 @@ class Leasing:
     @cached_property
     def _assigner(self) -> Assigner:
         from crowd.jobs.live.assignment import Assigner
+        from crowd.jobs.live.own import policy_of
 
-        return Assigner(self.state)
+        return Assigner(self.state, policy_of(self.state.settings, self._policy))
 
     def _ticket(self, lease: Lease | int) -> Ticket:
         if isinstance(lease, Refusal):

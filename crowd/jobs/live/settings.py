@@ -1,56 +1,58 @@
 """A new campaign's first event, and later news for it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from bandits.errors import InputError, notify, one_of, positive, whole
+from bandits.errors import InputError, notify, positive, whole
 from bandits.experiments.runner import MAX_SEED
 from bandits.tables import listed
 from crowd import money
-from crowd.jobs.live.intake import knowledge_note, tasks_note, with_tasks_of
+from crowd.jobs.live.intake import knowledge_note, stored_classes, tasks_note, with_tasks_of
+from crowd.jobs.live.own import stored_policy
 from crowd.jobs.live.snapshot import labels_of
 from crowd.jobs.live.state import State, storable
 from crowd.labels import Labels
 from crowd.limits import MAX_BUDGET, MAX_LABELS
 from crowd.model.fit import choose_model
-from crowd.policies.hiring import check_picking
-from crowd.policies.pricing import priced_policies, prices_for
-from crowd.policies.rules import POLICIES, Overlap
-from crowd.reading import Knowing, read_knowledge
+from crowd.policies.buyer import hire_share_of
+from crowd.policies.rules import ALONE, Overlap
+from crowd.reading import read_knowledge
 from crowd.reading.annotators import check_priced_pools
 
 
-def first_event(labels: Labels, knowing: Knowing, **given: Any) -> dict[str, Any]:
-    """The settings, checked, with the tasks and what is known. `given` is as for `create`."""
-    knowledge = read_knowledge(labels, is_complete=False, **knowing)
+def first_event(labels: Labels, sources: Sequence[Any], **given: Any) -> dict[str, Any]:
+    """The settings, checked, with the tasks and what the `sources` of `read_knowledge` say."""
+    knowledge = read_knowledge(labels, *sources, is_complete=False)
     prices, overlap = knowledge.prices, Overlap(*given["overlap"])
-    share = check_picking(given["pick_workers"], given["hire_share"], given["model"], knowledge)
+    share = hire_share_of(given["pick_workers"], given["hire_share"], given["model"])
     model = choose_model("workers" if share else given["model"], labels, bool(knowledge))
+    policy = stored_policy(given["policy"], prices)
     if prices:
         budget = money.as_budget("budget", given["budget"])
-        money.check_affordable(budget, prices_for(str(given["policy"]), prices) or prices)
+        alone = {pool: price for pool, price in prices.items() if policy["policy"] == ALONE + pool}
+        money.check_affordable(budget, alone or prices)
     else:
         budget = whole("budget", given["budget"], 0, MAX_BUDGET)
-    policies = priced_policies(prices)[1] if prices else POLICIES
-    return {
+    return policy | {
         "budget": budget,
-        "policy": one_of("policy", given["policy"], policies),
         "max_labels": whole("max labels", given["max_labels"], 1, MAX_LABELS),
         "lease_seconds": positive("lease seconds", given["lease_seconds"], 10**9),
         "overlap": [float(overlap.confidence), int(overlap.most)],
         "seed": whole("seed", given["seed"], 0, MAX_SEED),
         "hire_share": share,
         "model": model,
-        "classes": list(map(storable, labels.classes)),
+        "options": labels.ticks and labels.ticks.options,
+        "classes": stored_classes(labels) if labels.ticks else list(map(storable, labels.classes)),
         "tasks": tasks_note(State(), labels, model),
         "knowledge": knowledge_note(labels, knowledge, State()),
     }
 
 
-def news(state: State, added: Labels | None, knowing: Knowing) -> dict[str, Any]:
+def news(state: State, added: Labels | None, sources: Sequence[Any]) -> dict[str, Any]:
     """The `knowledge` note, for the campaign once it has the tasks of `added`."""
     labels = labels_of(state) if added is None else with_tasks_of(labels_of(state), added)
-    knowledge = read_knowledge(labels, is_complete=False, listed_before=state.pools, **knowing)
+    knowledge = read_knowledge(labels, *sources, is_complete=False, listed_before=state.pools)
     if knowledge.prices and not state.prices:
         notify("This campaign's budget counts labels, so the prices are not used.")
         knowledge = replace(knowledge, prices={})

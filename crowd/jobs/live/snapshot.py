@@ -5,7 +5,7 @@ import pandas as pd
 
 from crowd.jobs.live.state import State
 from crowd.knowledge import Knowledge
-from crowd.labels import Labels, id_index
+from crowd.labels import Labels, Ticks, id_index
 
 
 def labels_of(state: State, answers: int | None = None) -> Labels:
@@ -17,17 +17,21 @@ def labels_of(state: State, answers: int | None = None) -> Labels:
     inputs = pd.DataFrame(state.inputs, range(len(state.ids)), dtype=object)
     tasks, workers = id_index(state.ids), id_index(state.workers)
     unknown = np.full(len(tasks), -1, np.int32)
-    classes = tuple(state.settings["classes"])
-    return Labels(tasks, workers, classes, task, worker, label, unknown, inputs)
+    sets = dict(zip(state.classes, state.sets, strict=False))
+    ticks = Ticks(tuple(state.options), sets) if state.options else None
+    return Labels(tasks, workers, tuple(state.classes), task, worker, label, unknown, inputs, ticks)
 
 
 def knowledge_of(state: State) -> Knowledge:
-    found = Knowledge.none(len(state.ids))
-    for task, (label, is_typical) in state.known.items():
-        found.truth[task], found.is_typical[task] = label, is_typical
-    found.pools.update(state.pools)
-    found.prices.update(state.prices | dict.fromkeys(state.paused, 0))
+    shape = (len(state.options), 2) if state.options else (1, len(state.classes))
+    truth, is_typical = (
+        np.full((len(state.ids), shape[0]), -1, np.int32),
+        np.zeros(len(state.ids), bool),
+    )
+    for task, known in state.known.items():
+        truth[task], is_typical[task] = known
+    scores = {name: np.full((len(state.ids), *shape), np.nan) for name in state.scores}
     for name, by_task in state.scores.items():
-        own = found.scores[name] = np.full((len(state.ids), len(state.settings["classes"])), np.nan)
-        own[list(by_task)] = list(by_task.values())
-    return found
+        scores[name][list(by_task)] = np.reshape(list(by_task.values()), (-1, *shape))
+    prices = state.prices | dict.fromkeys(state.paused, 0)
+    return Knowledge(truth, is_typical, dict(state.pools), scores, prices, dict(state.kinds))

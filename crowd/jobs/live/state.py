@@ -12,8 +12,11 @@ from typing import Any
 from bandits.ledger import Ticket
 from bandits.tables import cell_text
 from crowd.defaults import CROWD
+from crowd.spelling import match_class, match_ticks, ticks_name
 
-FORMAT = 2
+FORMAT, PRICED_FORMAT = 3, 2
+"""That of a new campaign, and the first to hold knowledge, costs and calls."""
+
 UNMADE = "expired", "broken"
 """Why a call may be cancelled and yet be made again."""
 
@@ -43,6 +46,8 @@ class State:
 
     Attributes:
         ids, numbers: Each task's id, and its number by the id's text.
+        classes: The label values. With ticks, they are the sets that have come so far.
+        options, sets: With ticks, the options, and the class number of each set of them.
         task, worker, label: Every answer in the order it came, imported ones included.
         paid: Entry n is what the first n answers cost.
         held: What the open leases will cost.
@@ -54,7 +59,7 @@ class State:
         imported_by: How many answers there were at the last import, or news of known answers.
         known, pools, scores: Each known task's (class, whether it is typical); each listed worker's
             pool; and each classifier's probabilities by task.
-        prices: Each pool's, if the budget is money.
+        prices, kinds: Each pool's price, if the budget is money, and whether it holds models.
         paused: The pools that are not bought from for now.
         news: How often those have changed.
         graded: The leases issued for tasks that were known.
@@ -63,6 +68,9 @@ class State:
 
     def __init__(self) -> None:
         self.settings: dict[str, Any] = {}
+        self.classes: list[Any] = []
+        self.options: list[str] | None = None
+        self.sets: dict[tuple[str, ...], int] = {}
         self.budget = self.bought = self.issued = self.held = 0
         self.paid = array("q", [0])
         self.ids: list[Any] = []
@@ -77,10 +85,11 @@ class State:
         self.outstanding, self.touched = array("i"), array("q")
         self.changed: dict[int, None] = {}
         self.imported_by = self._clock = 0
-        self.known: dict[int, tuple[int, bool]] = {}
+        self.known: dict[int, tuple[Any, bool]] = {}
         self.pools: dict[str, str] = {}
-        self.scores: defaultdict[str, dict[int, list[float]]] = defaultdict(dict)
+        self.scores: defaultdict[str, dict[int, list[Any]]] = defaultdict(dict)
         self.prices: dict[str, int] = {}
+        self.kinds: dict[str, bool] = {}
         self.news = self.graded = 0
         self.hiring_price: float | None = None
         self.paused: list[str] = []
@@ -90,6 +99,10 @@ class State:
     def hear(self, kind: str, content: Any) -> None:
         if kind == "settings":
             self.settings, self.budget = content, content["budget"]
+            self.options = content.get("options")
+            self.classes = [] if self.options else content["classes"]
+            for ticked in content["classes"] if self.options else ():
+                self._class_number(ticked)
             self.prices.update(content.get("knowledge", {}).get("prices", ()))
             self._add(**content.pop("tasks"))
             self._learn(**content.pop("knowledge", {}))
@@ -118,6 +131,12 @@ class State:
     def pool_of(self, worker: Any) -> str:
         return self.pools.get(cell_text(worker), CROWD)
 
+    def stored(self, label: Any) -> int | list[int]:
+        """An answer as the file has it: its class's number, or those of the options that it ticks."""
+        if self.options is None:
+            return match_class(label, self.classes)
+        return list(map(self.options.index, match_ticks(label, self.options)))
+
     def has_answered(self, task: int, worker: Any) -> bool:
         number = self.worker_numbers.get(cell_text(worker))
         return any(self.worker[row] == number for row in self.rows.get(task, ()))
@@ -142,11 +161,13 @@ class State:
         pools: Iterable[Any] = (),
         scores: Iterable[Any] = (),
         prices: Iterable[Any] = (),
+        kinds: Iterable[Any] = (),
     ) -> None:
         self.known |= {task: (label, is_typical) for task, label, is_typical in known}
         self.pools.update(pools)
         self.prices.update(prices)
-        for worker in self.pools if self.prices else ():  # a fit must know of every pool
+        self.kinds.update(kinds)
+        for worker in self.pools if self.prices else ():  # all who could be asked are listed
             self._worker_number(worker)
         for name, task, chances in scores:
             self.scores[name][task] = chances
@@ -185,12 +206,20 @@ class State:
         if self.prices:
             self.had[task].append(worker)
 
-    def _record(self, task: int, worker: int, label: int, cost: int) -> None:
+    def _record(self, task: int, worker: int, label: int | list[int], cost: int) -> None:
         self.paid.append(self.paid[-1] + cost)
         self.rows[task].append(len(self.task))
         self.task.append(task)
         self.worker.append(worker)
-        self.label.append(label)
+        self.label.append(self._class_number(label))
+
+    def _class_number(self, label: int | list[int]) -> int:
+        if isinstance(label, int):
+            return label
+        ticked = tuple((self.options or [])[number] for number in label)
+        if self.sets.setdefault(ticked, len(self.classes)) == len(self.classes):
+            self.classes.append(ticks_name(ticked))
+        return self.sets[ticked]
 
     def _worker_number(self, worker: Any) -> int:
         number = self.worker_numbers.setdefault(cell_text(worker), len(self.workers))

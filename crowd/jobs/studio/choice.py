@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bandits.arrays import Bools, Floats, Ints
-from crowd.jobs.studio.places import Person, Places
+from bandits.arrays import Bools, Ints
+from bandits.policies import Policy
+from crowd.jobs.studio.places import Opener, Person, Places
 from crowd.jobs.studio.state import State
 from crowd.jobs.studio.task import Task
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
-from crowd.limits import MAX_LABELS
-from crowd.model.fit import fit
-from crowd.model.standing import nodes_of
-from crowd.policies.choice import layer_of
-from crowd.policies.grading import ENOUGH, is_grading_due
-from crowd.policies.rules import Overlap, make_rule
+from crowd.limits import MAX_LABELS, MAX_WAITING
+from crowd.model.market import market_of
+from crowd.model.tuning import TUNING
+from crowd.policies.buyer import Buyer, Strategy
+from crowd.policies.grading import is_grading_due
 
 _LATELY = 86_400  # seconds, for which the server keeps a task for the person who was shown it
 
@@ -29,6 +29,7 @@ class Options:
     max_labels: int
     ahead: int
     patience: float
+    policy: Policy
 
 
 class Choice(NamedTuple):
@@ -51,16 +52,18 @@ def choose_places(
     given = np.array([sum(not (a.is_skip or a.is_truth) for a in t.annotations) for t in tasks])
     room = np.maximum(np.minimum(options.max_labels - given, MAX_LABELS - 1), 0)
     # Two people at once can take one place on a known task, so grading ends well before the budget.
-    may_grade = model == "workers" and state.left > max(state.budget / 2, 2 * options.ahead)
+    may_grade = model == "workers" and state.left > max(
+        state.budget / state.price / 2, 2 * options.ahead
+    )
     room[known] = np.minimum(room[known], may_grade)
 
-    index = _index(labels, model, knowledge, options.max_labels, state.left)
+    opener = _opener(state, evidence, options)
     people, held = _people(tasks, paces), _held(state, labels, known)
-    places = Places(held, room, index, people, state.left, options.ahead, reserved=known)
+    places = Places(held, room, opener, people, state.left, options.ahead)
     is_stalled = bool(state.granted) and now - state.active_at >= options.patience
     stuck = places.release_stuck(state.stalls) if is_stalled else ids[:0]
     earlier = [task for each in state.passed_over for task in each]
-    places.pass_over(np.union1d(stuck, np.flatnonzero(np.isin(ids, earlier))))
+    places.passed_over = np.isin(ids, [*ids[stuck], *earlier])
     if may_grade and known.any():
         _grade(places, people, known, given, room)
     opened = places.fill()
@@ -70,15 +73,25 @@ def choose_places(
     )
 
 
-def _index(labels: Labels, model: str, knowledge: Knowledge, max_labels: int, left: int) -> Floats:
-    """[task, places open], the index of one more answer."""
-    fitted, answers = fit(model, labels, knowledge), labels.answers_per_task()
-    models = sum(pool == "models" for pool in knowledge.pools.values())
-    cap = min(max_labels + models, MAX_LABELS)
-    rule = make_rule("index", fitted.beliefs(cap), Overlap())
-    table = rule.scores[0, layer_of(rule, left)]
-    nodes = nodes_of(fitted.standing())
-    return np.asarray(table[np.where(answers < cap, nodes, len(table) - 1)])
+def _opener(state: State, evidence: tuple[Labels, str, Knowledge], options: Options) -> Opener:
+    """The buyer, for whom everyone is one seller: the queue serves whoever comes."""
+    labels, model, knowledge = evidence
+    models = sum(map(knowledge.is_of_models, knowledge.pools.values()))
+    cap, votes = min(options.max_labels + models, MAX_LABELS), labels.votes()
+    market = market_of(knowledge, cap, people_only=True)
+    strategy = Strategy(model, options.policy, market, cap, depth=min(cap, MAX_WAITING))
+    buyer = Buyer(strategy, knowledge, np.arange(len(votes)), state.left)
+    buyer.refit(labels, knowledge, state.left)
+    books, answers = buyer.books, buyer.books.served.copy()
+
+    def opener(opened: Ints, most: Ints, count: int) -> Ints:
+        books.waiting[:], books.limit[:] = opened, np.minimum(answers + most, cap)
+        held = opened.sum()
+        books.tally[:] = len(state.counted) + held, 0, answers.sum() + held, state.left
+        buyer.reserve(count, votes)
+        return books.waiting.copy()
+
+    return opener
 
 
 def _held(state: State, labels: Labels, known: Bools) -> Ints:
@@ -110,6 +123,6 @@ def _grade(places: Places, people: list[Person], known: Bools, given: Ints, room
         choices = np.flatnonzero(known & unseen & (room > 0))
         depths = served[known].mean(), served[~known].sum() / max((~known).sum(), 1)
         is_due = is_grading_due(int(served[known].sum()), int(served.sum()), *depths)
-        is_new = (known & ~unseen).sum() < ENOUGH and not places.open[choices].any()
+        is_new = (known & ~unseen).sum() < TUNING.graded_after and not places.open[choices].any()
         if is_due and is_new and len(choices) and places.free > 0:
             places.add(choices[served[choices].argmin()])

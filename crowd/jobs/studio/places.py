@@ -4,17 +4,18 @@ The API does not show which tasks are on someone's screen, and a task that is cl
 still be submitted. So few places are opened at a time, and they are seldom taken back.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from bandits.arrays import Bools, Floats, Ints
+from bandits.arrays import Bools, Ints
+from crowd.model.tuning import TUNING
 
-SPARE = 3
-"""The tasks that each person should find open, unless their pace calls for more."""
+SPARE = TUNING.spare_places
 
-_LEAD = 2  # rounds of work to hold open, at the last round's pace
-_PASSED_OVER = 10.0  # outweighs any index
+Opener = Callable[[Ints, Ints, int], Ints]
+"""From the open places and the most that each task may have, those once so many more are bought."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,28 +45,30 @@ class Places:
     Args:
         held: [task], those that are open already.
         room: [task], the most that it may have.
-        index: [task, places], what one more is worth. The last column stands for any more.
         people: The latest to have worked comes first.
         left: The budget that is not spent.
         ahead: The places to hold open at a slow pace.
-        reserved: [task], whether only `add` may open it.
+
+    Attributes:
+        passed_over: [task], whether it comes after all the others.
     """
 
     def __init__(
         self,
         held: Ints,
         room: Ints,
-        index: Floats,
+        opener: Opener,
         people: list[Person],
         left: int,
         ahead: int,
-        reserved: Bools,
     ) -> None:
         self.open = np.minimum(held, room)
-        self._room, self._index, self._people, self._left = room, index, people, left
+        self._room, self._opener, self._people, self._left = room, opener, people, left
         half = max(left // 2, SPARE)  # the other half waits for these answers
-        self._ahead, self._reserved = min(ahead, half), reserved
-        lead = max(self._ahead, min(_LEAD * sum(person.pace for person in people), half))
+        self._ahead, self.passed_over = min(ahead, half), np.zeros(len(held), bool)
+        lead = max(
+            self._ahead, min(TUNING.rounds_ahead * sum(person.pace for person in people), half)
+        )
         self.window = lead + sum(person.holds_one for person in people)
         seen = np.concatenate([np.empty(0, int), *(person.seen for person in people)])
         self.takers = len(people) - np.bincount(seen, minlength=len(held))
@@ -73,9 +76,6 @@ class Places:
     @property
     def free(self) -> int:
         return self._left - int(self.open.sum())
-
-    def pass_over(self, tasks: Ints) -> None:
-        self._index[tasks] -= _PASSED_OVER
 
     def release_stuck(self, turn: int) -> Ints:
         """If the budget is near its end and someone may be idle, free a few tasks and return them.
@@ -104,10 +104,12 @@ class Places:
             self.open = np.minimum(
                 self.open, takeable
             )  # the budget is needed where it can be spent
-        self._trim()
+        if self.free < 0:
+            held, self.open = self.open, np.zeros_like(self.open)
+            self._open_best(self._left, held)
         for person in self._people:
             unseen = person.unseen(len(self.open))
-            wanted = min(max(SPARE, _LEAD * person.pace), self._left // 4 + 1) - int(
+            wanted = min(max(SPARE, TUNING.rounds_ahead * person.pace), self._left // 4 + 1) - int(
                 (unseen & (self.open > 0)).sum()
             )
             self._open_best(wanted, np.minimum(takeable, unseen))
@@ -116,21 +118,9 @@ class Places:
         self._open_best(self._ahead - int(self.open.sum()), self._room)
         return self.open
 
-    def _worth(self, tasks: Ints, places: Ints) -> Floats:
-        return np.asarray(self._index[tasks, np.minimum(places, self._index.shape[1] - 1)])
-
-    def _trim(self) -> None:
-        tasks = np.repeat(np.arange(len(self.open)), self.open)
-        places = np.arange(len(tasks)) - np.searchsorted(tasks, tasks)
-        lost = np.argsort(-self._worth(tasks, places), kind="stable")[self._left :]
-        self.open -= np.bincount(tasks[lost], minlength=len(self.open))
-
     def _open_best(self, count: int, most: Ints) -> None:
-        """Open up to `count` places, while no task passes `most`. Ties go to the earliest task."""
-        tasks = np.flatnonzero((self.open < most) & ~self._reserved)
-        worth = self._worth(tasks, self.open[tasks])
-        for _ in range(min(count, self.free, int((most - self.open)[tasks].sum()))):
-            task = tasks[best := worth.argmax()]
-            self.add(task)
-            is_full = self.open[task] == most[task]
-            worth[best] = -np.inf if is_full else self._worth(task, self.open[task])
+        """Open up to `count` places, while no task passes `most`."""
+        wanted = int(self.open.sum()) + min(count, self.free)
+        for limit in (most * ~self.passed_over, most):
+            if (more := wanted - int(self.open.sum())) > 0:
+                self.open = self._opener(self.open, limit, more)

@@ -18,12 +18,10 @@ def write_predictions(
     """
     new, outdated = [], []
     for task, label, confidence in final[["task", "label", "confidence"]].itertuples(index=False):
-        own, score = (
-            [p for p in tasks[task].predictions if p.version == OWN_VERSION],
-            round(confidence, 3),
-        )
-        standing = [p for p in own if (p.label, p.score) == (label, score)][:1]
-        outdated += [p.id for p in own if p not in standing]
+        ours = [p for p in tasks[task].predictions if p.version == OWN_VERSION]
+        score = round(confidence, 3)
+        standing = [p for p in ours if (question.label(p.label), p.score) == (label, score)][:1]
+        outdated += [p.id for p in ours if p not in standing]
         if label is not None and not standing:
             result = question.result(label)
             new.append(

@@ -3,16 +3,22 @@
 import os
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-from bandits.errors import InputError, notify, number, positive, whole
-from bandits.tables import counted
-from crowd.defaults import OVERLAP
+import numpy as np
+import pandas as pd
+
+from bandits.errors import InputError, held_notices, notify, number, positive, whole
+from bandits.tables import Source, counted
+from crowd import money
+from crowd.combinations import STUDIO
+from crowd.defaults import CROWD, OVERLAP
 from crowd.jobs.aggregation import Aggregation, decide
+from crowd.jobs.inviting import worth_inviting
 from crowd.jobs.studio.changes import Change, affordable, differences, send, undoing
 from crowd.jobs.studio.choice import Options, choose_places
 from crowd.jobs.studio.predictions import write_predictions
@@ -24,7 +30,10 @@ from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.limits import MAX_BUDGET, MAX_LABELS
 from crowd.model.fit import check_model, choose_model
-from crowd.model.informed.checks import usable
+from crowd.model.workers.checks import usable
+from crowd.policies.rules import one_policy
+from crowd.reading import Annotators, Gold, read_knowledge
+from crowd.reading.annotators import read_pools
 
 _ATTEMPTS = 5  # to bring the queue within the budget, while no annotation comes
 
@@ -35,23 +44,26 @@ class StudioRound:
 
     Attributes:
         spent: The annotations made since the first round, but for skips and ground truth.
+            With prices, it and `budget` are money.
         open: How many more the queue may collect as it stands.
         settled: The tasks whose label has a confidence of 0.85 or more.
         accuracy: The accuracy that the model expects, or None while there is no task.
         changes: What the round changed, or in a dry run would have.
+        price: The most that one annotation can cost.
     """
 
-    budget: int
-    spent: int
+    budget: float
+    spent: float
     open: int
     tasks: int
     settled: int
     accuracy: float | None
     changes: list[Change]
+    price: float = 1
 
     @property
     def is_finished(self) -> bool:
-        return self.spent >= self.budget
+        return round(self.budget - self.spent - self.price, 9) < 0
 
 
 class StudioProject:
@@ -60,10 +72,13 @@ class StudioProject:
     Args:
         project: The number in the project's address.
         budget: The annotations to buy in all, over every run on this state. By default, as before.
+            It is money if `annotators` had prices when the state was begun.
         url, api_key: By default, `LABEL_STUDIO_URL` and `LABEL_STUDIO_API_KEY`.
         state: The file that records the spending. By default, one in the user's state folder.
         question: The name of the Choices or Rating tag, if there are several.
-        model: As for `aggregate`.
+        model, known, annotators, scores: As for `aggregate`, with the server's ids for tasks and
+            people. The state keeps the annotators.
+        policy: One of `replay`'s.
         calibrate: Whether the ground-truth tasks were drawn at random, and so may calibrate.
         max_labels: The most annotations that a task may have in all.
         ahead: The annotations to hold open. More are opened to match the annotators' pace.
@@ -77,7 +92,7 @@ class StudioProject:
     def __init__(
         self,
         project: int,
-        budget: int | None = None,
+        budget: money.Amount | None = None,
         *,
         url: str | None = None,
         api_key: str | None = None,
@@ -89,13 +104,19 @@ class StudioProject:
         ahead: int = 10,
         patience: float = 300,
         dry_run: bool = False,
+        policy: str | Callable[[Any], Any] = "index",
+        known: Gold | None = None,
+        annotators: Annotators | None = None,
+        scores: Source | None = None,
     ) -> None:
         project = whole("project", project, 1, 2**63)
-        budget = None if budget is None else whole("budget", budget, 0, MAX_BUDGET)
+        listed = {} if annotators is None else read_pools(annotators)._asdict()
+        self._sources, self._told = (known, False, None, scores), dict[Any, Knowledge]()
         self._options = Options(
             whole("max labels", max_labels, 1, MAX_LABELS),
             whole("ahead", ahead, 1, MAX_BUDGET),
             positive("patience", patience),
+            one_policy(policy, {}, STUDIO),
         )
         self._model, self._calibrate = model and check_model(model), calibrate
         self._dry_run, self._said = dry_run, set[str]()
@@ -106,7 +127,7 @@ class StudioProject:
             self.path = usual_path(project, created) if state is None else Path(state).expanduser()
             self._storage = Storage(self.path, dry_run, stack)
             self._state = self._storage.state
-            self._start(identity, about, question, budget)
+            self._start(identity, about, question, budget, listed)
             self._stack = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -127,7 +148,7 @@ class StudioProject:
             # More is open if annotations or tasks came while places were being closed.
             if done.open <= self._state.left:
                 return replace(done, changes=changes)
-            futile += done.spent == spent
+            futile += self._state.spent == spent
         raise InputError(
             f"{self._server.name} does not keep the overlaps that it is sent, or tasks are still "
             f"being imported: its queue has {done.open:,} open, and the budget has "
@@ -144,11 +165,16 @@ class StudioProject:
             time.sleep(every)
 
     def aggregate(self) -> Aggregation:
-        """Each task's label as the project stands. Tasks and people have the server's ids."""
-        self._read()
-        if not self._state.tasks:
-            raise InputError("the project has no tasks")
-        return decide(*self._evidence())
+        """Each task's label as the project stands. Tasks and people have the server's ids.
+
+        With ticks, a task's label is the set that it should have.
+        """
+        return decide(*self._latest(), as_sets=True)
+
+    def to_invite(self) -> pd.DataFrame:
+        """The annotators worth keeping, best first, as `Plan.to_invite` gives them."""
+        labels, _, knowledge = self._latest()
+        return worth_inviting(labels, knowledge, int(labels.answers_per_task().max()))
 
     def write_predictions(self) -> int:
         """Write each label as a prediction, in place of any earlier one of ours. Counts the new."""
@@ -165,7 +191,12 @@ class StudioProject:
         return [change for change, _ in changes]
 
     def _start(
-        self, identity: list[Any], about: dict[str, Any], question: str | None, budget: int | None
+        self,
+        identity: list[Any],
+        about: dict[str, Any],
+        question: str | None,
+        budget: money.Amount | None,
+        listed: dict[str, Any],
     ) -> None:
         before = self._state.settings
         if before and before["project"] != identity:
@@ -176,10 +207,25 @@ class StudioProject:
         self.title, self.question = str(about.get("title") or ""), self._question.name
         if not before and budget is None:
             raise InputError(f"no run has begun in {self.path}: give a budget (--budget)")
+        state, total = self._state, self._state.budget
+        is_money = bool(state.prices if before else listed.get("prices"))
+        if budget is not None:
+            total = (
+                money.as_budget("budget", budget)
+                if is_money
+                else whole("budget", budget, 0, MAX_BUDGET)
+            )
         if not before:
-            self._storage.create({"project": identity, "question": self.question, "budget": budget})
-        elif budget not in (None, self._state.budget):
-            self._storage.note("budget", budget)
+            settings = {"project": identity, "question": self.question, "budget": total}
+            self._storage.create(settings | {"annotators": listed})
+            return
+        if listed.get("prices") and not is_money:
+            notify("This run's budget counts annotations, so the prices are not used.")
+            listed["prices"] = {}
+        if any(getattr(state, name) | now != getattr(state, name) for name, now in listed.items()):
+            self._storage.note("annotators", listed)
+        if total != state.budget:
+            self._storage.note("budget", total)
 
     def _attempt(self) -> StudioRound:
         state, paces = self._state, self._read()
@@ -190,7 +236,7 @@ class StudioProject:
             )
         if not state.tasks:
             self._say("The project has no tasks yet.")
-            return StudioRound(state.budget, state.spent, 0, 0, 0, None, [])
+            return self._round(0, np.zeros(0), [])
         evidence, now = self._evidence(), time.time()
         choice = choose_places(state, evidence, paces, self._options, now)
         if choice.stuck:
@@ -201,10 +247,15 @@ class StudioProject:
                 "the rest of the budget waits for new tasks or another annotator."
             )
         changes, opened = self._apply(choice.places)
-        confidence = decide(*evidence).tasks["confidence"]
-        settled, accuracy = int((confidence >= OVERLAP[0]).sum()), float(confidence.mean())
+        return self._round(opened, decide(*evidence, as_sets=True).tasks["confidence"], changes)
+
+    def _round(self, opened: int, confidence: Any, changes: list[Change]) -> StudioRound:
+        state, settled = self._state, int((confidence >= OVERLAP[0]).sum())
+        amounts = state.budget, state.spent, state.price
+        budget, spent, price = map(money.amount, amounts) if state.prices else amounts
+        accuracy = float(confidence.mean()) if len(confidence) else None
         return StudioRound(
-            state.budget, state.spent, opened, len(confidence), settled, accuracy, changes
+            budget, spent, opened, len(confidence), settled, accuracy, changes, price
         )
 
     def _read(self) -> Counter[int | None]:
@@ -222,14 +273,35 @@ class StudioProject:
             paces.update(a.person for a in task.annotations if a.id not in old)
         self._storage.note("read", note)
         given = (a for task in state.tasks.values() for a in task.annotations if not a.is_skip)
-        if blank := sum(a.label not in self._question.classes for a in given):
+        if blank := sum(self._question.label(a.label) is None for a in given):
             self._say(
                 f"Left out {counted(blank, 'annotation')} with no answer to {self.question!r}."
             )
+        if state.prices and any(
+            state.pools.get(str(who), CROWD) not in state.prices for who in paces
+        ):
+            self._say(
+                f"Someone whose pool has no price is charged the highest, {money.shown(state.price)}."
+            )
         return paces
 
+    def _latest(self) -> tuple[Labels, str, Knowledge]:
+        self._read()
+        if not self._state.tasks:
+            raise InputError("the project has no tasks")
+        return self._evidence()
+
     def _evidence(self) -> tuple[Labels, str, Knowledge]:
-        labels, knowledge = self._state.evidence(self._question.classes, self._calibrate)
+        labels, knowledge = self._state.evidence(self._question, self._calibrate)
+        if (job := (*labels.tasks, self._question)) not in self._told:
+            with held_notices() as notices:
+                self._told = {job: read_knowledge(labels, *self._sources)}
+            for notice in notices:
+                self._say(notice)
+        told = self._told[job]
+        truth = np.where(told.is_known[:, None], told.truth, knowledge.truth)
+        is_typical = told.is_typical | knowledge.is_typical
+        knowledge = replace(knowledge, truth=truth, is_typical=is_typical, scores=told.scores)
         model = choose_model(self._model, labels, bool(knowledge))
         return labels, model, usable(labels, knowledge)
 

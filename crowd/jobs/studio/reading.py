@@ -72,7 +72,7 @@ def _annotation(reply: dict[str, Any], question: Question) -> Annotation:
     return Annotation(
         reply["id"],
         person["id"] if isinstance(person, dict) else person,
-        question.answer(reply.get("result")),
+        question.answer(reply.get("result"), is_whole=True),
         bool(reply.get("was_cancelled")),
         bool(reply.get("ground_truth")),
         seconds(reply["created_at"]),

@@ -10,7 +10,7 @@ from platformdirs import user_state_path
 from bandits.errors import InputError, writing
 from bandits.ledger import Ledger
 from bandits.locks import sole_use
-from crowd.jobs.studio.state import State
+from crowd.jobs.studio.state import FORMAT, State
 
 _PURPOSE = "Label Studio run"
 
@@ -51,8 +51,9 @@ class Storage:
             self.state.hear(kind, json.loads(json.dumps(content)))
         else:
             with self._ledger.transaction():
+                self._ledger.require(FORMAT if kind == "annotators" else 0)
                 self._ledger.note(kind, content)
 
     def _open(self, settings: dict[str, Any] | None) -> None:
-        ledger = Ledger(self.path, _PURPOSE, self.state.hear, settings, version=2)
+        ledger = Ledger(self.path, _PURPOSE, self.state.hear, settings, FORMAT)
         self._ledger = self._stack.enter_context(closing(ledger))

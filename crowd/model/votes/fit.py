@@ -3,6 +3,7 @@
 With two classes that is Beta(1, 1). A task's true class is the one that most workers would give.
 """
 
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -12,18 +13,20 @@ from bandits.arrays import Floats, Ints
 from crowd.defaults import UNIFORM
 from crowd.labels import Labels, count_votes
 from crowd.limits import MAX_BUDGET
-from crowd.model.beliefs import Beliefs
-from crowd.model.standing import Standing, of_votes
-from crowd.model.votes.beliefs import policy_times, vote_beliefs
-from crowd.model.votes.lattice import new_lattice, vote_nodes
+from crowd.model.posterior import VOTES, Posterior
+from crowd.model.states import TaskStates
+from crowd.model.votes.lattice import new_lattice
 from crowd.model.votes.priors import chance_of_yes
+from crowd.model.votes.states import policy_times, vote_states
 from crowd.problem import Problem
 
 _UNIFORM = np.array(UNIFORM)
 
 
 class VotesFit:
-    """See `model.fit.Fit`."""
+    """One question of a `Fit`."""
+
+    strengths = np.ones(1)
 
     def __init__(self, labels: Labels) -> None:
         self.labels, self.votes = labels, labels.votes()
@@ -48,33 +51,59 @@ class VotesFit:
         )
         return np.where(total > 0, right / np.maximum(total, 1), np.nan)
 
-    def outlook(self, cap: int) -> tuple[Floats, Ints]:
-        lattice = new_lattice(cap, len(self.labels.classes) == 2)
-        nodes = np.minimum(vote_nodes(self.votes), len(lattice.labels) - 1)
-        held, kinds = np.unique(nodes, return_inverse=True)
+    def posterior(self) -> Posterior:
+        """Every answer is one vote, whoever gives it."""
+        votes, zero = self.votes[None].astype(float), np.zeros(1, np.int64)
+        same, counts = np.eye(votes.shape[2])[None, None], self.labels.answers_per_task()[None]
+        said = self.labels.said
+        return Posterior(
+            0 * votes,
+            votes[None],
+            np.ones((1, 1)),
+            np.zeros((1, 1)),
+            same,
+            counts,
+            zero,
+            said,
+            VOTES,
+        )
+
+
+@dataclass(frozen=True)
+class VotesTask:
+    """The thesis's task, for any budget and at its rates. See `model.fit.TaskModel`."""
+
+    cap: int
+    is_binary: bool
+
+    @property
+    def steps(self) -> tuple[Ints, Ints]:
+        return np.zeros(1, np.int64), np.zeros(1, np.int64)  # a place counts the answers too
+
+    def budget_price(self, answers: Ints, places: Ints, money: float) -> float:
+        return 0.0
+
+    def states(self, price: float, depth: int | None) -> TaskStates:
+        states = _states(self.cap, self.is_binary)
+        return states if depth is None else replace(states, depth=depth)
+
+    def outlook(self, answers: Ints, places: Ints) -> tuple[Ints, Floats, Ints]:
+        lattice = new_lattice(self.cap, self.is_binary)
+        held, kinds = np.unique(np.minimum(places, len(lattice.labels) - 1), return_inverse=True)
         no, yes = lattice.labels - lattice.yes, lattice.yes
-        chance = (1 + yes) / (2 + lattice.labels)
+        chance, (after_no, after_yes) = (1 + yes) / (2 + lattice.labels), lattice.children.T
         doubt = np.minimum(chance_of_yes(_UNIFORM, yes, no), chance_of_yes(_UNIFORM, no, yes))
         doubts = []
-        for _ in range(cap + 1):
+        for _ in range(self.cap + 1):
             doubts.append(doubt[held])
-            doubt = (1 - chance) * doubt[lattice.children[:, 0]] + chance * doubt[
-                lattice.children[:, 1]
-            ]
-        return np.column_stack(doubts), kinds
-
-    def beliefs(self, cap: int) -> Beliefs:
-        return _live_beliefs(cap, len(self.labels.classes) == 2)
-
-    def standing(self) -> Standing:
-        return of_votes(self.votes)
+            doubt = (1 - chance) * doubt[after_no] + chance * doubt[after_yes]
+        return np.arange(self.cap + 1)[:, None], np.column_stack(doubts), kinds
 
 
 @lru_cache(maxsize=4)
-def _live_beliefs(cap: int, binary: bool) -> Beliefs:
-    """For any budget, at the thesis's rates."""
+def _states(cap: int, binary: bool) -> TaskStates:
     problem = Problem(1, MAX_BUDGET)
-    return vote_beliefs(
+    return vote_states(
         problem, _UNIFORM[None], new_lattice(cap, binary), policy_times(problem, cap)
     )
 

@@ -31,7 +31,7 @@ class Crowd(NamedTuple):
 
 def mediocre(classes: int) -> float:
     """The accuracy of an annotator of whom nothing is known."""
-    return 0.4 + 0.6 / classes
+    return TUNING.usual_skill + (1 - TUNING.usual_skill) / classes
 
 
 @inline

@@ -1,7 +1,9 @@
-"""Fit the workers model: Dawid-Skene with shrinkage, and each answer left out of its own weight."""
+"""Fit each pool: Dawid-Skene with shrinkage, and each answer left out of its own weight.
+
+A buyer fits often, and threads take turns at all that is not compiled. So this is two calls.
+"""
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,178 +11,182 @@ import numpy as np
 from bandits.arrays import Floats, Ints
 from bandits.experiments.streams import wide
 from bandits.jit import inline, inner, jit
+from crowd.model.posterior import damping
 from crowd.model.tuning import TUNING
-from crowd.model.workers.confusion import (
-    Crowd,
-    answer_rates,
-    fit_crowd,
-    habits_of,
-    mediocre,
-)
+from crowd.model.workers.confusion import Crowd, answer_rates, fit_crowd, habits_of
 from crowd.model.workers.trust import set_trust
 
-_MOST_SWEEPS, _CAUTIOUS_SWEEPS = 40, 5
-_FIRST_SWEEPS = 3  # after which trust is set
-_SETTLED = 1e-3  # a fit ends when a sweep moves the average task's beliefs by less
 
-_Answers = tuple[Ints, Ints, Ints]  # their tasks, workers and labels
-
-
-class Estimate(NamedTuple):
-    """What the answers say. A further answer adds `evidence[worker, said]` to `support[task]`.
+class Answers(NamedTuple):
+    """A job's answers, pool by pool.
 
     Attributes:
-        shares: [class], the prior.
-        support: [task, class], the log-likelihood of its answers, were they independent.
-        confusion: [worker, said, true], the chance of each further answer.
-        evidence: [worker, said, true].
+        columns: [task | worker | label, answer]. Unsigned, which spares each look-up a test.
+        starts: Pool p's are those from `starts[p]` to `starts[p + 1] - 1`.
+        votes, counts: [pool, task, class], how many gave each class; and [pool, task].
+        pool, given: [worker], their pool and their number of answers.
     """
 
-    shares: Floats
-    support: Floats
-    confusion: Floats
-    evidence: Floats
+    columns: Ints
+    starts: Ints
+    votes: Floats
+    counts: Ints
+    pool: Ints
+    given: Ints
+
+
+@jit
+def tabulate(
+    task: Ints, worker: Ints, label: Ints, pool: Ints, tasks: int, classes: int
+) -> Answers:
+    pools, given = pool[-1] + 1, np.zeros(len(pool), np.int64)
+    columns, starts = np.zeros((3, len(task)), np.uint32), np.zeros(pools + 1, np.int64)
+    votes, counts = np.zeros((pools, tasks, classes)), np.zeros((pools, tasks), np.int64)
+    for p in range(pools):
+        at = starts[p]
+        for i in range(len(task)):
+            if pool[worker[i]] == p:
+                columns[0, at], columns[1, at], columns[2, at] = task[i], worker[i], label[i]
+                votes[p, task[i], label[i]] += 1
+                counts[p, task[i]] += 1
+                given[worker[i]] += 1
+                at += 1
+        starts[p + 1] = at
+    return Answers(columns, starts, votes, counts, pool, given)
 
 
 class Given(NamedTuple):
-    """What else helps to grade the workers. Each array is empty where it does not apply.
+    """What else helps to grade the workers. `start` and `outside` may be empty.
 
     Attributes:
         known: [task], the true class, or −1.
         start: [task, class], the beliefs to start from in place of the votes.
-        outside: [task, class], the likelihood of any other evidence.
-        powers: [task], what the likelihood of these workers' own answers is raised to.
+        outside: [pool, task, class], the likelihood of all evidence but that pool's.
+        accuracy, correlation: [pool], its typical worker's before their answers are seen, and ρ.
         unknown_weight: What a task whose class is not known counts for.
-        accuracy: The typical worker's, before their answers are seen.
+        cautious: Whether to be slow to believe in lopsided classes. A few labels a task hardly tell
+            those from a crowd that leans one way, and a buyer who believed in them would stop
+            buying the very labels that could prove it wrong.
     """
 
     known: Ints
     start: Floats
     outside: Floats
-    powers: Floats
+    accuracy: Floats
+    correlation: Floats
     unknown_weight: float
-    accuracy: float
+    cautious: bool
 
 
-def estimate(
-    task: Ints, worker: Ints, label: Ints, tasks: int, workers: int, classes: int, cautious: bool
-) -> Estimate:
-    """`estimate_given` the answers alone."""
-    none = np.zeros((0, 0))
-    nothing = Given(np.zeros(0, np.int32), none, none, np.zeros(0), 1.0, mediocre(classes))
-    return estimate_given(task, worker, label, (tasks, workers, classes), nothing, cautious)
-
-
-def estimate_given(
-    task: Ints, worker: Ints, label: Ints, sizes: tuple[int, int, int], also: Given, cautious: bool
-) -> Estimate:
-    """It never starts from an earlier fit, so it depends on its arguments alone.
-
-    Buying needs a `cautious` fit, which is slow to believe in lopsided classes. A few labels a task
-    hardly tell those from a crowd that leans one way, and a buyer who believed in them would
-    stop buying the very labels that could prove it wrong.
-    """
-    tasks, workers, classes = sizes
-    by_task, by_worker = (tasks, classes), (workers, classes, classes)
-    found = Estimate(np.empty(classes), np.empty(by_task), np.empty(by_worker), np.empty(by_worker))
-    work = _Work(
-        votes=np.zeros(by_task),
-        grades=np.zeros(by_task),
-        beliefs=np.empty(by_task),
-        received=np.zeros(tasks),
-        trust=np.ones(workers),
-        rates=np.empty((len(label), classes)),
-        nothing=np.zeros((1, classes)),
-        next_rates=np.empty((workers * classes, classes)),
-    )
-    # Unsigned indices spare every look-up a test for a negative one.
-    answers = task.astype(np.uint32), worker.astype(np.uint32), label.astype(np.uint32)
-    anchor = TUNING.anchor * (also.powers.mean() if len(also.outside) else 1.0)
-    many = None if classes == 2 else classes
-    _fit(answers, _every_answer(workers, classes), also, anchor, cautious, many, work, found)
-    return found
-
-
-class _Work(NamedTuple):
-    """A fit's own arrays. Allocating them here saves compiling the code for it.
+class Estimate(NamedTuple):
+    """What the answers say. A further answer adds `evidence[worker, said]` to its pool's `support`.
 
     Attributes:
-        votes, grades, beliefs: [task, class]. Workers are graded against a blend of the other two.
-        received, trust: [task], its answers; and [worker], as in `trust.set_trust`.
-        rates, next_rates: [answer, class], for the answers given and for `_every_answer`.
-        nothing: The beliefs about a task that is not among these.
+        prior: [task, class], the log of each class's share, the same for all tasks.
+        support: [pool, task, class], the log-likelihood of its answers, were they independent.
+        worth: [pool, task], what each of its answers there counts for.
+        powers: The same, for just the correlation that a crowd lacks.
+        confusion, evidence: [worker, said, true]. The first is the chance of each further answer.
     """
 
-    votes: Floats
-    grades: Floats
-    beliefs: Floats
-    received: Floats
-    trust: Floats
-    rates: Floats
-    nothing: Floats
-    next_rates: Floats
-
-
-@lru_cache(maxsize=4)
-def _every_answer(workers: int, classes: int) -> _Answers:
-    """Each answer that each worker might give next."""
-    worker, label = np.divmod(np.arange(workers * classes, dtype=np.uint32), np.uint32(classes))
-    return np.zeros_like(label), worker, label
+    prior: Floats
+    support: Floats
+    worth: Floats
+    powers: Floats
+    confusion: Floats
+    evidence: Floats
 
 
 @jit
-def _fit(
-    answers: _Answers,
-    future: _Answers,
-    also: Given,
-    anchor: float,
-    cautious: bool,
-    many: int | None,
-    work: _Work,
-    found: Estimate,
-) -> None:
-    """Grade workers and weigh answers in turn, until the grades settle. It fills in `found`.
+def estimate(answers: Answers, also: Given, many: int | None) -> Estimate:
+    """It never starts from an earlier fit: workers who vouch for each other gain by every sweep.
 
     Args:
         many: The classes, or None for two. Compiled for just two, a fit is a fifth faster.
     """
-    classes = wide(2) if many is None else many
-    (task, worker, label), likelihood = answers, found.support
-    votes, grades, beliefs, received, trust, rates, nothing, next_rates = work
-    started = _vote(classes, task, label, votes, received) + 1e-9
-    anchor *= min(max(len(label) / started / TUNING.anchor_depth - 1, 0.0), 1.0)
-    _grade(classes, also.start if len(also.start) else votes, votes, received, 0.0, also, grades)
-    sweeps, most = 0, _CAUTIOUS_SWEEPS if cautious else _MOST_SWEEPS
+    classes, (pools, tasks), workers = (
+        wide(2) if many is None else many,
+        answers.counts.shape,
+        len(answers.pool),
+    )
+    by_pool, by_worker = (pools, tasks), (workers, classes, classes)
+    found = Estimate(
+        np.zeros((tasks, classes)),
+        np.zeros((pools, tasks, classes)),
+        np.zeros(by_pool),
+        np.zeros(by_pool),
+        np.zeros(by_worker),
+        np.zeros(by_worker),
+    )
+    shares, total = np.zeros(classes), 0.0
+    for p in range(pools):
+        excess, seen = (also.correlation[p] - TUNING.correlation) / (1 - TUNING.correlation), 1e-9
+        for t in range(tasks):
+            found.worth[p, t] = 1 / damping(answers.counts[p, t], also.correlation[p])
+            found.powers[p, t] = 1 / damping(answers.counts[p, t], excess)
+            seen += answers.counts[p, t] > 0
+        crowd, total = _fit(classes, answers, also, p, seen, found), total + seen
+        for c in range(classes):
+            shares[c] += seen * crowd.shares[c]
+    for c in range(classes):
+        log_share = math.log(shares[c] / total)
+        for t in range(tasks):
+            found.prior[t, c] = log_share
+    return found
+
+
+@inline
+def _fit(
+    classes: int, answers: Answers, also: Given, pool: int, seen: float, found: Estimate
+) -> Crowd:
+    """Grade one pool's workers and weigh its answers in turn, until the grades settle."""
+    rows, columns = slice(answers.starts[pool], answers.starts[pool + 1]), answers.columns
+    task, worker, label = columns[0][rows], columns[1][rows], columns[2][rows]
+    likelihood, received, powers = found.support[pool], answers.counts[pool], found.powers[pool]
+    tasks, workers = len(likelihood), len(answers.pool)
+    # Workers are graded against a blend of the beliefs and the shares of the votes.
+    votes, grades = np.zeros((tasks, classes)), np.zeros((tasks, classes))
+    beliefs, rates = np.zeros((tasks, classes)), np.zeros((len(label), classes))
+    trust, anchor = np.ones(workers), 0.0
+    for t in range(tasks):
+        anchor += powers[t] if len(also.outside) else 1.0
+        for c in range(classes):
+            votes[t, c] = answers.votes[pool, t, c] * (1 / max(received[t], 1))
+    anchor *= (
+        TUNING.anchor / tasks * min(max(len(label) / seen / TUNING.anchor_depth - 1, 0.0), 1.0)
+    )
+    _grade(
+        classes, also.start if len(also.start) else votes, votes, received, 0.0, 1.0, also, grades
+    )
+    sweep, (first, most) = 0, TUNING.buying_sweeps if also.cautious else TUNING.final_sweeps
     while True:
-        counts, tasks_by_class = _count(classes, task, worker, label, grades, len(trust))
-        crowd = fit_crowd(classes, counts, tasks_by_class, also.accuracy, cautious)
+        counts, tasks_by_class = _count(classes, task, worker, label, grades, workers)
+        crowd = fit_crowd(classes, counts, tasks_by_class, also.accuracy[pool], also.cautious)
         habits = habits_of(classes, counts, crowd)
         answer_rates(classes, counts, crowd, habits, task, worker, label, grades, rates)
-        _believe(classes, task, worker, label, rates, trust, crowd, also, likelihood, beliefs)
-        moved = _grade(classes, beliefs, votes, received, anchor, also, grades)
-        sweeps += 1
-        if sweeps == _FIRST_SWEEPS and also.unknown_weight:
+        _multiply(classes, task, worker, label, rates, trust, crowd, likelihood)
+        sweep += 1
+        if sweep == most or not also.unknown_weight or not len(label):
+            break  # nothing would use new grades, or they cannot change
+        _believe(classes, likelihood, received, crowd, also.outside, pool, powers, beliefs)
+        # Grades creep, so every other sweep goes further, and the next mends any overshoot.
+        stride = TUNING.leap if sweep % 2 == 0 and sweep >= first else 1.0
+        moved = _grade(classes, beliefs, votes, received, anchor, stride, also, grades)
+        if sweep == first:
             set_trust(classes, task, worker, label, beliefs, rates, crowd, trust)
-        if sweeps == most or (sweeps > _FIRST_SWEEPS and moved < _SETTLED * started):
+        if sweep > first and moved < TUNING.settled * seen:
             break
-    answer_rates(
-        classes, counts, crowd, habits, future[0], future[1], future[2], nothing, next_rates
+    # Each answer that each worker might give next, to a task that is not among these.
+    future, rates = (
+        np.zeros((3, workers * classes), np.uint32),
+        np.zeros((workers * classes, classes)),
     )
-    _finish(classes, crowd, trust, next_rates, found)
-
-
-@inner
-def _vote(classes: int, task: Ints, label: Ints, votes: Floats, received: Floats) -> int:
-    """Fill in each task's number of answers and each class's share, and count those with any."""
-    started = 0
-    for i in range(len(task)):
-        votes[task[i], label[i]] += 1
-        received[task[i]] += 1
-    for t in range(len(votes)):
-        started += received[t] > 0
-        for c in range(classes):
-            votes[t, c] /= max(received[t], 1.0)
-    return started
+    for i in range(workers * classes):
+        future[1, i], future[2, i] = i // classes, i % classes
+    nothing = np.zeros((1, classes))
+    answer_rates(classes, counts, crowd, habits, future[0], future[1], future[2], nothing, rates)
+    _finish(classes, crowd, trust, rates, pool, answers.pool, found)
+    return crowd
 
 
 @inline
@@ -205,8 +211,9 @@ def _grade(
     classes: int,
     beliefs: Floats,
     votes: Floats,
-    received: Floats,
+    received: Ints,
     anchor: float,
+    stride: float,
     also: Given,
     grades: Floats,
 ) -> float:
@@ -214,17 +221,17 @@ def _grade(
     moved = 0.0
     for t in range(len(grades)):
         for c in range(classes):
-            grade = (1 - anchor) * beliefs[t, c] + anchor * votes[t, c]
-            if len(also.known):
-                grade = also.unknown_weight * grade if also.known[t] < 0 else also.known[t] == c
+            grade = also.unknown_weight * ((1 - anchor) * beliefs[t, c] + anchor * votes[t, c])
+            if also.known[t] >= 0:
+                grade = 1.0 * (also.known[t] == c)
             grade *= received[t] > 0
             moved += abs(grade - grades[t, c])
-            grades[t, c] = grade
+            grades[t, c] = min(max(grade + (stride - 1) * (grade - grades[t, c]), 0.0), 1.0)
     return moved / 2
 
 
 @inner
-def _believe(
+def _multiply(
     classes: int,
     task: Ints,
     worker: Ints,
@@ -232,14 +239,11 @@ def _believe(
     rates: Floats,
     trust: Floats,
     crowd: Crowd,
-    also: Given,
     likelihood: Floats,
-    beliefs: Floats,
 ) -> None:
     """Weigh each answer by its worker's rates as far as they are trusted, and else the crowd's."""
-    tasks = len(beliefs)
-    _, confusion, shares, as_votes = crowd
-    for t in range(tasks):
+    _, confusion, _, as_votes = crowd
+    for t in range(len(likelihood)):
         for c in range(classes):
             likelihood[t, c] = 1.0
     for i in range(len(task)):
@@ -251,28 +255,53 @@ def _believe(
         if total < 1e-100:
             for c in range(classes):
                 likelihood[t, c] /= total
-    for t in range(tasks):
-        total = 0.0
-        for c in range(classes):
-            if len(also.outside):
-                beliefs[t, c] = shares[c] * also.outside[t, c] * likelihood[t, c] ** also.powers[t]
-            else:
-                beliefs[t, c] = shares[c] * likelihood[t, c]
-            total += beliefs[t, c]
-        for c in range(classes):
-            beliefs[t, c] /= total
 
 
 @inner
-def _finish(classes: int, crowd: Crowd, trust: Floats, next_rates: Floats, found: Estimate) -> None:
+def _believe(
+    classes: int,
+    likelihood: Floats,
+    received: Ints,
+    crowd: Crowd,
+    outside: Floats,
+    pool: int,
+    powers: Floats,
+    beliefs: Floats,
+) -> None:
+    """Only for the tasks with an answer, as no others grade anyone."""
+    for t in range(len(beliefs)):
+        if received[t]:
+            power, total = powers[t], 0.0
+            for c in range(classes):
+                belief = likelihood[t, c]
+                if len(outside):
+                    belief = max(outside[pool, t, c], 1e-13) * (
+                        belief if power == 1 else belief**power
+                    )
+                beliefs[t, c] = crowd.shares[c] * belief
+                total += beliefs[t, c]
+            for c in range(classes):
+                beliefs[t, c] *= 1 / total
+
+
+@inner
+def _finish(
+    classes: int,
+    crowd: Crowd,
+    trust: Floats,
+    rates: Floats,
+    pool: int,
+    pools: Ints,
+    found: Estimate,
+) -> None:
     """Fill in the rest of `found`, and take the log of the likelihoods that it holds."""
     for c in range(classes):
-        found.shares[c] = crowd.shares[c]
-        for t in range(len(found.support)):
-            found.support[t, c] = math.log(found.support[t, c] + 1e-300)
-        for w in range(len(trust)):
-            for a in range(classes):
-                own = next_rates[w * classes + a, c]
-                rate = trust[w] * own + (1 - trust[w]) * crowd.confusion[a, c]
+        for t in range(found.support.shape[1]):
+            likelihood = found.support[pool, t, c]
+            found.support[pool, t, c] = 0.0 if likelihood == 1 else math.log(likelihood + 1e-300)
+    for w in range(len(pools)):
+        for a in range(classes if pools[w] == pool else 0):
+            for c in range(classes):
+                rate = trust[w] * rates[w * classes + a, c] + (1 - trust[w]) * crowd.confusion[a, c]
                 found.confusion[w, a, c] = rate
                 found.evidence[w, a, c] = math.log(rate * crowd.as_votes[a, c])

@@ -1,61 +1,140 @@
-"""The workers model on a requester's own labels."""
+"""The one fit of everything beyond the thesis: workers, pools, known answers and scores."""
+
+import math
 
 import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.cached import cached_property
+from bandits.jit import jit
+from crowd.knowledge import Knowledge
 from crowd.labels import Labels
-from crowd.model.beliefs import Beliefs
-from crowd.model.standing import ODDS, Standing, nodes_of
+from crowd.model.posterior import ODDS, SCORED, Posterior
 from crowd.model.tuning import TUNING
-from crowd.model.workers import odds
-from crowd.model.workers.estimate import Estimate, estimate
+from crowd.model.votes.fit import VotesFit
+from crowd.model.workers.calibration import calibrate, centred
+from crowd.model.workers.estimate import tabulate
+from crowd.model.workers.pools import fit_pools
+from crowd.model.workers.softmax import combine
 
 
 class WorkersFit:
-    """See `model.fit.Fit`."""
+    """One question of a `Fit`. Unless it `tells_apart` the workers, those of a pool are all alike.
 
-    def __init__(self, labels: Labels) -> None:
-        self.labels, self.counts = labels, labels.answers_per_task()
-        self.stranger = len(labels.workers)  # one more worker, who stands for any newcomer
+    Attributes:
+        pool, given: [worker], their pool and their answers. Last comes a newcomer to each pool.
+        correlation: [pool].
+    """
 
-    def _estimate(self, cautious: bool) -> Estimate:
-        labels = self.labels
-        sizes = len(labels.tasks), self.stranger + 1, len(labels.classes)
-        return estimate(labels.task, labels.worker, labels.label, *sizes, cautious)
-
-    @cached_property
-    def found(self) -> Estimate:
-        """The fit to decide by."""
-        return self._estimate(cautious=False)
-
-    @cached_property
-    def cautious(self) -> Estimate:
-        """The fit to buy by."""
-        return self._estimate(cautious=True)
+    def __init__(
+        self, labels: Labels, knowledge: Knowledge, tells_apart: bool, cautious: bool
+    ) -> None:
+        self.labels, self._tells_apart, self._truth = labels, tells_apart, knowledge.truth.ravel()
+        self.pool, worker = knowledge.pool_numbers(labels.workers), labels.worker
+        self._fitted_as: Ints | slice = slice(None)
+        if not tells_apart:
+            self._fitted_as = (len(labels.workers) + self.pool).astype(np.int32)
+            worker = self._fitted_as[worker]
+        sizes, logs = (len(labels.tasks), len(labels.classes)), None
+        self._answers = tabulate(labels.task, worker, labels.label, self.pool, *sizes)
+        if scores := [each[:, 0] for each in knowledge.scores.values()]:
+            logs = np.nan_to_num(centred(np.log(np.maximum(scores, TUNING.least_score))))
+        is_model = [knowledge.is_of_models(name) for name in knowledge.pool_names]
+        found = self._found = fit_pools(self._answers, is_model, self._truth, logs, cautious)
+        self.given, self.correlation = self._answers.given, found.correlation
+        self._offset, self._weights = found.offset, np.ones(len(is_model))
+        if len(typical := knowledge.is_typical.nonzero()[0]):
+            self._calibrate(typical[self._answers.counts[:, typical].any(axis=0)], cautious)
 
     def probabilities(self) -> Floats:
-        return odds.posterior(self.found, self.counts)
+        workers, (known,) = self._found.workers, (self._truth >= 0).nonzero()
+        chances = combine(self._offset, workers.support, self._weights[:, None] * workers.worth)[0]
+        if len(known):
+            chances[known] = self._truth[known, None] == np.arange(chances.shape[1])
+        return chances
 
     def reliability(self) -> Floats:
-        return np.asarray(self.found.confusion[:-1].diagonal(0, 1, 2) @ self.found.shares)
+        if not self._tells_apart:
+            return VotesFit(self.labels).reliability()
+        return np.asarray(self._joint[: len(self.labels.workers)].trace(axis1=1, axis2=2))
 
-    def outlook(self, cap: int) -> tuple[Floats, Ints]:
-        standing, labels = self.standing(), self.labels
-        return odds.outlook(nodes_of(standing), standing.evidence, labels.worker, labels.label, cap)
-
-    def beliefs(self, cap: int) -> Beliefs:
-        return odds.odds_beliefs(cap)
-
-    def standing(self) -> Standing:
-        found = self.cautious
-        return Standing(
-            np.log(found.shares)[None].repeat(len(self.counts), axis=0),
-            found.support[:, None].copy(),
-            self.counts[:, None].astype(np.int64),
-            np.array([TUNING.correlation]),
-            found.evidence,
-            np.zeros(self.stranger + 1, np.int64),
-            found.confusion * found.shares,
-            ODDS,
+    def posterior(self) -> Posterior:
+        workers = self._found.workers
+        return Posterior(
+            self._offset[None],
+            workers.support[None],
+            self._weights[None],
+            self.correlation[None],
+            workers.evidence[self._fitted_as][None],
+            self._answers.counts,
+            self.pool,
+            self.labels.said,
+            ODDS if self._found.scored is None else SCORED,
         )
+
+    @cached_property
+    def strengths(self) -> Floats:
+        workers = self._found.workers
+        each = _strengths(
+            workers.evidence, workers.confusion, workers.prior, self._weights, self.pool
+        )
+        return each[self._fitted_as]
+
+    def merits(self) -> Floats:
+        """By Cramér's V between answer and class, which is 0 for a spammer and 1 for an oracle."""
+        joint = self._joint
+        apart = joint.sum(axis=2, keepdims=True) * joint.sum(axis=1, keepdims=True)
+        squared = ((joint - apart) ** 2 / apart).sum(axis=(1, 2)) / (joint.shape[1] - 1)
+        return np.asarray(np.maximum(squared ** (TUNING.sharpness / 2), 1e-12))
+
+    @cached_property
+    def _joint(self) -> Floats:
+        """[worker, said, true], the chance of each answer together with each true class."""
+        workers = self._found.workers
+        return np.asarray(workers.confusion[self._fitted_as] * np.exp(workers.prior[0]))
+
+    def _calibrate(self, tasks: Ints, cautious: bool) -> None:
+        answers, (workers, _, scored) = self._answers, self._found
+        shares = answers.votes.sum(axis=0) / np.maximum(answers.counts.sum(axis=0), 1)[:, None]
+        evidence = workers.support.take(tasks, 1) * workers.worth.take(tasks, 1)[..., None]
+        if scored is not None:
+            evidence = np.concatenate([evidence, scored[None, tasks]])
+        flat = TUNING.buying_slope if cautious else TUNING.final_slope
+        weights, lean, confusion = calibrate(
+            workers.prior[0], evidence, shares[tasks], self._truth[tasks], flat
+        )
+        weights = weights.clip(*TUNING.buying_weights) if cautious else weights
+        self._weights, self._offset = weights[: len(self._weights)], shares @ confusion
+        self._offset += (
+            workers.prior[0] + lean
+            if scored is None
+            else workers.prior + lean + weights[-1] * scored
+        )
+
+
+@jit
+def _strengths(
+    evidence: Floats, confusion: Floats, prior: Floats, weights: Floats, pool: Ints
+) -> Floats:
+    """With many classes, an answer's rival lies between the next best and all the others."""
+    workers, classes, _ = evidence.shape
+    strengths, shares = np.zeros(workers), np.zeros(classes)
+    for c in range(classes):
+        shares[c] = math.exp(prior[0, c])
+    for w in range(workers):
+        for said in range(classes):
+            chance, top, second, rest, weight = 0.0, -math.inf, -math.inf, 0.0, weights[pool[w]]
+            for c in range(classes):
+                chance += confusion[w, said, c] * shares[c]
+                top, second = (
+                    max(top, evidence[w, said, c]),
+                    max(second, min(top, evidence[w, said, c])),
+                )
+            lead = weight * (top - second)
+            if classes > 2:
+                for c in range(classes):
+                    rest += math.exp(weight * (evidence[w, said, c] - top))
+                lead = (lead - math.log(max(rest - 1, 1e-300))) / 2
+            strengths[w] += chance * lead
+        strengths[w] = max(strengths[w], 1e-3)
+    return strengths

@@ -10,9 +10,10 @@ import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.jit import inline
+from crowd.model.tuning import TUNING
 from crowd.model.workers.confusion import Crowd
 
-_DOUBTS = np.array([0.0, 3.0, 10.0, 30.0, 100.0, 1e3, 1e6])
+_DOUBTS = np.array(TUNING.doubts)
 
 
 @inline

@@ -9,9 +9,9 @@ def bought(monkeypatch):
     runs, buy = [], Player.buy
 
     def spy(self, budget, available, told, seed, run):
-        rows = buy(self, budget, available, told, seed, run)
-        runs.append((told, available.task[rows], available.worker[rows]))
-        return rows
+        labels = buy(self, budget, available, told, seed, run)
+        runs.append((told, labels.task, labels.worker))
+        return labels
 
     monkeypatch.setattr(Player, "buy", spy)
     return runs

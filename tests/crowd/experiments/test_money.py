@@ -90,9 +90,7 @@ def test_a_pool_with_no_workers_gets_a_notice(caplog):
     ("options", "cause"),
     [
         ({"per_task": 0.0003}, r"budget of 0\.09 buys no answer"),
-        ({"pick_workers": True}, "leave the prices out"),
-        ({"policies": "okg"}, "choose from index, cascade, only-model"),
-        ({"policies": lambda tasks: 0}, "chooses tasks, not pools"),
+        ({"policies": "only-expert"}, "choose from index, .*, cascade, only-model, only-crowd"),
         (
             {"annotators": {"model0": ("model", 1)}},
             "'crowd', of workers who are not listed, has no price",

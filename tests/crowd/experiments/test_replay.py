@@ -75,8 +75,8 @@ def test_labels_not_bought_change_no_decision(policy, classes):
     label = np.random.default_rng(0).integers(classes, size=len(task))
 
     def votes(label):
-        setup, beliefs = new_setup(Problem(30, 70), 6, by_task(task, label, label, 30), classes)
-        return play(new_player(policy, beliefs, Overlap()), setup, 0, 0, 1)[1]
+        setup, states = new_setup(Problem(30, 70), 6, by_task(task, label, label, 30), classes)
+        return play(new_player(policy, states, Overlap()), setup, 0, 0, 1)[1]
 
     usual = votes(label)
     unbought = [
@@ -185,7 +185,7 @@ def test_scores_go_to_the_tasks_that_they_name():
         ({"history": 9, "prior": (2, 1)}, "not both"),
         ({"policies": "best"}, "unknown policy 'best'"),
         ({"model": "workers"}, "who gave each label"),
-        ({"model": "votes", "pick_workers": True}, "needs the workers model"),
+        ({"model": "votes", "pick_workers": True}, "use the workers model"),
         ({"data": "rt"}, "neither a file nor a data set"),
         ({"data": pd.DataFrame({"task": [1, 2], "worker": 1, "label": [0, 1]})}, "--gold"),
     ],

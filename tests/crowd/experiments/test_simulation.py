@@ -13,7 +13,7 @@ from bandits.experiments.streams import stream
 from bandits.kernel.pool import FIRST, move, new_pool
 from crowd import Problem, simulate, upper_bound
 from crowd.experiments.votes import setup
-from crowd.model.votes import beliefs
+from crowd.model.votes import states
 from crowd.model.votes.lattice import node_of
 from crowd.policies.choice import choose_state, state_of
 from crowd.policies.rules import POLICIES, Overlap, make_rule
@@ -140,7 +140,7 @@ class TestDeadline:
     def test_a_finer_grid_does_not_change_the_policys_value(self, monkeypatch):
         run = partial(simulate, Problem(6, 14, work_rate=0.05, deadline=120), policies="index")
         usual = run(runs=100_000)["index"]
-        monkeypatch.setattr(setup, "policy_times", partial(beliefs.policy_times, steps=96))
+        monkeypatch.setattr(setup, "policy_times", partial(states.policy_times, steps=96))
         assert abs(run(runs=100_000)["index"].mean - usual.mean) < 3e-4
 
     def test_a_distant_one_changes_nothing(self):

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from noise import margin
-from scipy.optimize import brentq
 
 from bandits.experiments.results import ci95
 from benchmarks.accuracy import TARGETS, with_all_labels
@@ -14,9 +13,9 @@ from benchmarks.money import as_campaign
 from crowd import aggregate, read_labels, replay
 from crowd.experiments.recorded import by_task
 from crowd.experiments.workers.engine import available_in
-from crowd.model.workers import odds
+from crowd.knowledge import Knowledge
+from crowd.model.fit import Fit
 from crowd.model.workers.estimate import estimate
-from crowd.model.workers.fit import WorkersFit
 from crowd.policies.rules import POLICIES
 
 DAWID_SKENE = 0.9275, 0.9600, 0.8889, 0.8426, 0.8292, 0.8400, 0.8010  # crowd-kit 1.4.2
@@ -31,6 +30,10 @@ def invented(skills, tasks, each, shares=(0.5, 0.5), seed=0):
     label = (gold[task] + wrong * rng.integers(1, classes, len(task))) % classes
     frame = pd.DataFrame({"task": task, "worker": worker, "label": label, "gold": gold[task]})
     return read_labels(frame)
+
+
+def posterior(labels, cautious=False):
+    return Fit("workers", labels, Knowledge.none(labels), cautious).posterior()
 
 
 @pytest.mark.slow
@@ -91,23 +94,21 @@ def test_it_tells_a_rare_class_from_a_crowd_that_leans(share, on_no, on_yes):
     rates = np.where(label[:, None] == [0, 1], right[worker], 1 - right[worker])
     np.add.at(support, task, np.log(rates))
     oracle = (support.argmax(axis=1) == gold).mean()
-    found = estimate(*np.array([task, worker, label], np.int32), tasks, 30, 2, False)
-    decided = (np.log(found.shares) + found.support).argmax(axis=1)  # independent, so undamped
+    found = posterior(read_labels(pd.DataFrame({"task": task, "worker": worker, "label": label})))
+    decided = (found.offset[0] + found.support[0, 0]).argmax(axis=1)  # independent, so undamped
     assert (decided == gold).mean() > oracle - 2 * np.sqrt(oracle * (1 - oracle) / tasks)
 
 
 @pytest.mark.parametrize("cautious", [False, True])
 def test_row_order_and_idle_workers_change_no_fit(cautious):
     labels = invented(np.linspace(0.4, 0.9, 12), 300, 7, (0.7, 0.2, 0.1))
-    columns = np.array([labels.task, labels.worker, labels.label], np.int32)
-    shuffled = np.ascontiguousarray(np.random.default_rng(0).permutation(columns, axis=1))
+    shuffled = labels.with_answers(np.random.default_rng(0).permutation(len(labels.task)))
     usual, other = (
-        estimate(*columns, 300, 12, 3, cautious),
-        estimate(*shuffled, 300, 40, 3, cautious),
+        posterior(each, cautious) for each in (labels, replace(shuffled, workers=pd.RangeIndex(40)))
     )
-    assert other.shares == pytest.approx(usual.shares, abs=1e-9)
+    assert other.offset == pytest.approx(usual.offset, abs=1e-9)
     assert other.support == pytest.approx(usual.support, abs=1e-9)
-    assert other.evidence[:12] == pytest.approx(usual.evidence, abs=1e-9)
+    assert other.evidence[:, :12] == pytest.approx(usual.evidence[:, :12], abs=1e-9)
 
 
 def test_buying_does_not_mistake_a_lean_for_a_common_class():
@@ -209,36 +210,15 @@ def test_every_policy_has_the_same_aggregator(pick):
     assert (one["index", 0].mean, one["index", 120].budget) == (0.5, 120)
 
 
-def test_a_label_never_lowers_the_expected_confidence():
-    moves = odds.transitions(30)
-    assert moves.min() >= 0
-    assert moves.sum(axis=2) == pytest.approx(1)
-    assert (moves @ odds.RIGHT > odds.RIGHT - 1e-3).all()
-
-
-@pytest.mark.parametrize(("labels", "place"), [(0, 0), (1, 8), (3, 0), (4, 5)])
-def test_the_index_is_where_stopping_and_buying_are_level(labels, place):
-    moves = odds.transitions(7)
-
-    def buying(n, price):
-        later = odds.RIGHT if n == 6 else np.maximum(odds.RIGHT, buying(n + 1, price))
-        return moves[n] @ later - price
-
-    level = brentq(lambda price: buying(labels, price)[place] - odds.RIGHT[place], 0, 1)
-    index = odds.odds_beliefs(7).index()[0, 0, labels * odds.BINS + place, 0]
-    assert index == pytest.approx(level, rel=0.02)
-
-
-@pytest.mark.parametrize("use", ["probabilities", "standing"])
-def test_two_threads_can_fit_at_once(use, monkeypatch):
+def test_two_threads_can_fit_at_once(monkeypatch):
     both = threading.Barrier(2, timeout=30)
 
     def once_both_have_begun(*arguments):
         both.wait()
         return estimate(*arguments)
 
-    monkeypatch.setattr("crowd.model.workers.fit.estimate", once_both_have_begun)
+    monkeypatch.setattr("crowd.model.workers.pools.estimate", once_both_have_begun)
     labels = read_labels(pd.DataFrame({"task": [0, 1], "worker": "a", "label": [0, 1]}))
     with ThreadPoolExecutor(2) as pool:
-        fits = [pool.submit(getattr(WorkersFit(labels), use)) for _ in range(2)]
+        fits = [pool.submit(posterior, labels) for _ in range(2)]
     assert [fit.exception() for fit in fits] == [None, None]

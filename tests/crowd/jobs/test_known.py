@@ -12,7 +12,7 @@ import crowd
 from bandits import InputError
 from bandits.experiments.results import ci95
 from benchmarks import known as benchmark
-from crowd.model.informed.checks import find_twins
+from crowd.model.workers.checks import find_twins
 
 TRUTH = truths(1000)
 PLAIN = answers(TRUTH, people(3, 0.8))
@@ -143,27 +143,6 @@ def test_a_scored_task_gets_a_label_without_an_answer_and_its_classifier_counts_
         pd.concat([job, answers(TRUTH, {"net": 1}).astype({"label": "Int64"})]), scores=scores
     )
     assert np.allclose(twice.probabilities, found.probabilities)
-
-
-def test_the_calibration_layer_follows_its_slopes(monkeypatch):
-    from scipy.optimize import check_grad
-
-    from crowd.model.informed import calibration
-
-    least, errors = calibration.least_of, []
-
-    def checked(loss, start, low=None):
-        point = start + np.random.default_rng(0).random(len(start)) / 5
-        slope = loss(point)[1]
-        errors.append(
-            check_grad(lambda x: loss(x)[0], lambda x: loss(x)[1], point) / np.linalg.norm(slope)
-        )
-        return least(loss, start, low)
-
-    monkeypatch.setattr(calibration, "least_of", checked)
-    scores = pd.DataFrame({"task": TRUTH.index, "score": 0.3 + 0.4 * TRUTH})
-    crowd.aggregate(PLAIN, known=TRUTH[:30], annotators={"w0": "model"}, scores=scores)
-    assert 0 < max(errors) < 1e-4
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from shell import as_json, refusal
 import crowd
 from bandits import InputError
 from crowd import money
-from crowd.policies.bundles import Bundles
+from crowd.policies.batch import Batch
 from crowd.reading import read_knowledge
 
 POOLS = {"crowd": (7, 0.75, 1), "model": (2, 0.85, 0.1)}
@@ -91,18 +91,17 @@ def test_a_price_is_neither_guessed_nor_dropped_in_silence(tmp_path, caplog):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_a_batch_is_within_one_task_of_brute_force(seed):
-    rng, costs = np.random.default_rng(seed), np.array([0, 3, 10, 13, 6, 20])
+@pytest.mark.parametrize("scale", [1, 10**9 + 7, 10**17 + 3])
+def test_a_batch_is_within_one_task_of_brute_force(seed, scale):
+    rng, costs = np.random.default_rng(seed), np.array([0, 3, 6, 10, 13, 20])
     worth = np.column_stack([np.zeros(5), rng.random((5, 5))])
-    bundles, every = (
-        Bundles(worth, np.arange(5), costs, 10),
-        np.array([*product(range(6), repeat=5)]),
-    )
+    batch = Batch(worth, np.arange(5), [scale * cost for cost in costs.tolist()], 10 * scale, 0)
+    every = np.array([*product(range(6), repeat=5)])
     for budget in range(0, 110, 7):
         best = worth[range(5), every].sum(axis=1)[costs[every].sum(axis=1) <= budget].max()
-        chosen = bundles.split(budget)
+        chosen, is_short = batch.split(budget * scale), budget * scale < batch.most
         assert costs[chosen].sum() <= budget
-        assert worth[range(5), chosen].sum() >= best - (budget < bundles.most) * worth.max() - 1e-9
+        assert worth[range(5), chosen].sum() >= best - is_short * worth.max() - 1e-9
 
 
 @pytest.mark.parametrize("budget", ["0.1", "0.3", "7.7", "60", "250.05"])
@@ -214,10 +213,10 @@ def test_a_restart_changes_no_decision(tmp_path):
     assert made == leases(tmp_path / "b", True)
 
 
-def test_new_campaigns_have_format_2(tmp_path):
+def test_new_campaigns_have_format_3(tmp_path):
     new_campaign(tmp_path, 5, None).close()
     with closing(sqlite3.connect(tmp_path / "c.db")) as db:
-        assert db.execute("PRAGMA user_version").fetchone() == (2,)
+        assert db.execute("PRAGMA user_version").fetchone() == (3,)
 
 
 def test_a_worker_gets_only_what_they_can_do(tmp_path):
@@ -230,13 +229,18 @@ def test_a_worker_gets_only_what_they_can_do(tmp_path):
 
 def test_a_campaign_that_picks_turns_poor_workers_away(tmp_path):
     skills = {f"good{n}": 0.9 for n in range(5)} | {f"poor{n}": 0.5 for n in range(5)}
-    with new_campaign(tmp_path, 500, None, pick_workers=True, hire_share=0.3) as campaign:
-        refusals = serve(campaign, answers(truths(200), skills))
-        hired = campaign.labels().to_frame()["worker"]
-    assert len(hired) == 500
-    assert 0.6 < refusals.count("turned-away") / (len(refusals) + 500) < 0.75
-    assert hired.str.startswith("good").mean() > 0.5 + 4 * np.sqrt(0.25 / 500)
-    assert hired.str.startswith("good")[-100:].all()
+    late = []
+    for seed in range(1, 5):
+        (folder := tmp_path / str(seed)).mkdir()
+        with new_campaign(folder, 500, None, pick_workers=True, hire_share=0.3) as campaign:
+            campaign._ledger._db.execute("PRAGMA synchronous = OFF")
+            refusals = serve(campaign, answers(truths(200), skills, seed=seed))
+            is_good = campaign.labels().to_frame()["worker"].str.startswith("good")
+        assert len(is_good) == 500
+        assert 0.6 < refusals.count("turned-away") / (len(refusals) + 500) < 0.75
+        assert is_good.mean() > 0.5 + 4 * np.sqrt(0.25 / 500)
+        late += list(is_good[-100:])
+    assert np.mean(late) > 0.9  # a poor worker is still hired where the good have had the task
 
 
 def test_a_plan_lists_who_is_worth_inviting_back(tmp_path):

@@ -80,9 +80,3 @@ def test_ticks_survive_merging_and_writing():
     expected = aggregate(labels).tasks
     assert aggregate([labels]).tasks.equals(expected)
     assert aggregate(labels.to_frame()).tasks.equals(expected)
-
-
-def test_a_campaign_takes_each_set_for_a_class(tmp_path, caplog):
-    with Campaign.create(tmp_path / "c.db", table(SETS), budget=1) as campaign:
-        assert "red + soft" in campaign.classes
-    assert "Each set of ticks counts as one class" in caplog.text

@@ -9,8 +9,8 @@ from bandits import InputError, break_even
 from crowd import Problem, upper_bound
 from crowd.limits import MAX_GROUPS
 from crowd.model.votes import bound as bounds
-from crowd.model.votes.beliefs import index_table
 from crowd.model.votes.lattice import new_lattice, node_of
+from crowd.model.votes.states import index_table
 from crowd.model.votes.task import Task, dynamics, time_grid
 from crowd.problem import group_priors
 

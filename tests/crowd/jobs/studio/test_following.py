@@ -147,8 +147,8 @@ def test_a_question_reads_what_it_writes(name, classes):
 @pytest.mark.parametrize(
     ("config", "name", "cause"),
     [
-        (SEVERAL, None, "several questions: pass --question with one of 'one', 'stars'"),
-        (SEVERAL, "ticks", "'ticks' is not a Choices tag with one answer"),
+        (SEVERAL, None, "several questions: pass --question with one of 'one', 'ticks', 'stars'"),
+        (SEVERAL, "note", "'note' is not a Choices tag with 2 to 100 fixed choices"),
         ("<View></View>", None, "no question that can be followed"),
         ("<View>", None, "cannot be read"),
     ],

@@ -10,13 +10,10 @@ from bandits.errors import notify
 from bandits.tables import listed
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels, count_votes
-from crowd.model.informed.pools import are_corrections
+from crowd.model.tuning import TUNING
+from crowd.model.workers.pools import are_corrections
 
 _BUSIEST, _TASKS = 100, 5000  # the most workers and tasks to compare
-_LEAST_SHARED = 40  # tasks
-_ALIKE = 0.1  # they part this often at most, as a share of how often each parts from the rest
-_ONE_CLASS, _LOPSIDED = 0.01, 0.001  # how seldom a random sample would look so
-_FAR = 0.3  # in a class's share of the votes; with a milder lean, calibrating still helps
 
 
 def checked(labels: Labels, knowledge: Knowledge) -> Knowledge:
@@ -47,15 +44,22 @@ def _bias(labels: Labels, knowledge: Knowledge) -> str | None:
     if not (chosen := knowledge.is_typical[answered]).any():
         return None
     votes, truth = labels.votes()[answered], knowledge.truth[answered][chosen]
+    if labels.ticks is not None:  # one option may well be rare, so whole sets are judged
+        sets, codes = np.unique(np.vstack([labels.said, truth]), axis=0, return_inverse=True)
+        label, truth = codes.ravel()[labels.label], codes.ravel()[len(labels.classes) :]
+        votes = count_votes(labels.task, label, len(answered), len(sets))[answered]
+    truth = truth.ravel()
     shares = votes / votes.sum(axis=1, keepdims=True)
     if are_corrections(shares[chosen], truth):
         return "the workers got nearly all of them wrong"
-    if (truth == truth[0]).all() and shares[:, truth[0]].mean() ** len(truth) < _ONE_CLASS:
+    if (truth == truth[0]).all() and shares[:, truth[0]].mean() ** len(
+        truth
+    ) < TUNING.one_class_odds:
         return "they are all of one class"
-    # A rare class is given the variance of a common one, as its count is far from normal.
-    variance = np.maximum(shares.var(axis=0), 0.05) / chosen.sum()
+    variance = np.maximum(shares.var(axis=0), TUNING.least_variance) / chosen.sum()
     gaps = np.abs(shares[chosen].mean(axis=0) - shares.mean(axis=0))
-    is_lopsided = ((gaps > _FAR) & (chdtrc(1, gaps**2 / variance) * len(gaps) < _LOPSIDED)).any()
+    is_odd = chdtrc(1, gaps**2 / variance) * len(gaps) < TUNING.lopsided_odds
+    is_lopsided = (is_odd & (gaps > TUNING.lopsided_gap)).any()
     return "workers answer them unlike the others" if is_lopsided else None
 
 
@@ -73,7 +77,7 @@ def find_twins(labels: Labels) -> list[Ints]:
     kept = (labels.task < _TASKS) & (labels.worker >= 0)
     task, worker, label = labels.task[kept], labels.worker[kept], labels.label[kept]
     given = np.bincount(worker)
-    busiest = np.argsort(-given, kind="stable")[: min(_BUSIEST, (given >= _LEAST_SHARED).sum())]
+    busiest = np.argsort(-given, kind="stable")[: min(_BUSIEST, (given >= TUNING.twin_tasks).sum())]
     if len(busiest) < 2:
         return []
     votes = count_votes(task, label, min(len(labels.tasks), _TASKS), len(labels.classes))
@@ -94,7 +98,11 @@ def find_twins(labels: Labels) -> list[Ints]:
         rest, backing = total - shared[is_close].sum(axis=0), agreeing - same[is_close].sum(axis=0)
         outvoted = (shared & (2 * backing < rest) & (rest >= 3)).sum(axis=1)
         chance = bdtr(parted, common, outvoted / np.maximum(common, 1) / 2)
-        alike[first] = is_close & (parted <= _ALIKE * outvoted) & (chance < 0.01 / len(said))
+        alike[first] = (
+            is_close
+            & (parted <= TUNING.twin_parting * outvoted)
+            & (chance < TUNING.twin_odds / len(said))
+        )
     if not alike.any():
         return []
     from scipy.sparse.csgraph import connected_components  # slow to import, and seldom needed
@@ -114,4 +122,6 @@ def _candidates(said: Ints) -> Ints:
     common = pairs(said >= 0)
     parted = common - sum(pairs(said == label) for label in range(said.max() + 1))
     np.fill_diagonal(common, 0)
-    return np.flatnonzero(((common >= _LEAST_SHARED) & (parted <= _ALIKE * common / 2)).any(axis=1))
+    return np.flatnonzero(
+        ((common >= TUNING.twin_tasks) & (parted <= TUNING.twin_parting * common / 2)).any(axis=1)
+    )

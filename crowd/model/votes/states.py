@@ -9,7 +9,7 @@ import numpy as np
 from bandits.arrays import Floats
 from bandits.kernel.index import break_even
 from bandits.progress import progress
-from crowd.model.beliefs import PRICES, Beliefs
+from crowd.model.states import TaskStates
 from crowd.model.votes.lattice import Lattice
 from crowd.model.votes.priors import chance_of_yes
 from crowd.model.votes.task import (
@@ -23,6 +23,7 @@ from crowd.model.votes.task import (
 from crowd.problem import Problem
 
 TIME_STEPS = 24
+_PRICES = np.geomspace(1e-7, 0.5, 128)  # no label adds more than half a task's worth
 _MOST_CELLS = 1_500_000
 _SEEN_AT_WORK = 25  # the fewest arrivals that a task sees in one worker's mean time
 _MOST_STATES = 4_000_000
@@ -36,11 +37,11 @@ def policy_times(problem: Problem, cap: int, steps: int = TIME_STEPS) -> Floats:
     return np.append(time_grid(problem, end, steps) * (1 + 1e-12), np.inf)
 
 
-def vote_beliefs(problem: Problem, priors: Floats, lattice: Lattice, times: Floats) -> Beliefs:
+def vote_states(problem: Problem, priors: Floats, lattice: Lattice, times: Floats) -> TaskStates:
     """With one copy of the lattice's nodes for each row of `priors`."""
     above = chance_of_yes(priors[:, None], lattice.yes, lattice.labels - lattice.yes)
     confidence = np.maximum(above, 1 - above)
-    return Beliefs(
+    return TaskStates(
         labels=np.tile(lattice.labels, len(priors)),
         yes=np.tile(lattice.yes, len(priors)),
         prior=np.repeat(priors, len(lattice.labels), axis=0),
@@ -82,5 +83,5 @@ def index_table(problem: Problem, priors: Floats, lattice: Lattice, times: Float
         for prior in priors:
             moves = dynamics(problem, prior, lattice, times, optimistic=False)
             moves = moves._replace(arrival_rate=problem.arrival_rate / stride)
-            tables.append(break_even(Task(lattice, moves, depth, layers), PRICES)[..., 0])
+            tables.append(break_even(Task(lattice, moves, depth, layers), _PRICES)[..., 0])
     return np.concatenate(tables, axis=2)

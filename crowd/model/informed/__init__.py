@@ -1,1 +1,0 @@
-"""The crowd's model with known answers, pools of annotators, or classifiers' scores."""
