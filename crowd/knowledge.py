@@ -24,7 +24,7 @@ class Knowledge:
         is_typical: [task], whether it is known and stands for the others, so that it can
             calibrate. A platform's test questions do not: they are chosen to be easy.
         pools: Each listed worker's pool, by the text of their id.
-        scores: Each classifier's [task, question, answer] probabilities, with NaN where it has none.
+        scores: Each classifier's [task, question, answer] probabilities, or NaN.
         prices: What an answer from each pool costs, in billionths. If any, budgets are money.
         kinds: For the pools whose kind was stated, whether they hold models.
     """

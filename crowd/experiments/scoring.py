@@ -15,7 +15,7 @@ def accuracy(support: Floats | Ints, gold: Ints) -> Floats:
     """
     if support.ndim == 3:
         support, gold = support[:, None], gold[:, None]
-    _score(np.ascontiguousarray(support), np.ascontiguousarray(gold), result := np.empty(len(gold)))
+    _score(support, np.ascontiguousarray(gold), result := np.empty(len(gold)))
     return result
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bandits.arrays import Floats
+from bandits.arrays import Bools, Floats
 from bandits.errors import notify
 from bandits.tables import Source, counted
 from crowd.jobs import ticks
@@ -74,7 +74,7 @@ def aggregate(
         annotators: Each worker's pool: a table of `worker`, `pool`, and optionally `price` and
             `kind` (person or model); or a mapping to a pool, or to a tuple of those three.
         scores: Classifiers' probabilities: a table of `task` and a column for each class, with
-            `worker` if there are several classifiers. With ticks, there is a column for each option.
+            `worker` if there are several classifiers. With ticks, each option has a column.
     """
     return decide(*informed(read_labels(data), model, known, test_questions, annotators, scores))
 
@@ -107,7 +107,7 @@ def informed(labels: Labels, model: str | None, *sources: Any) -> tuple[Labels, 
 
 
 def decide(labels: Labels, model: str, knowledge: Knowledge, as_sets: bool = False) -> Aggregation:
-    """With ticks and `as_sets`, each task has one row, whose label is the set that it should have."""
+    """With ticks and `as_sets`, each task has one row, and its label is a set of them."""
     fit, answers = Fit(model, labels, knowledge), labels.answers_per_task()
     chances, index = fit.probabilities(), labels.tasks.rename("task")
     scored = [~np.isnan(scores[:, 0, 0]) for scores in knowledge.scores.values()]
@@ -129,7 +129,7 @@ def decide(labels: Labels, model: str, knowledge: Knowledge, as_sets: bool = Fal
     return Aggregation(tasks, pd.DataFrame(workers), probabilities, int(known), int(typical))
 
 
-def _best(labels: Labels, chances: Floats, is_seen: np.ndarray) -> dict[str, Any]:
+def _best(labels: Labels, chances: Floats, is_seen: Bools) -> dict[str, Any]:
     confidence = chances.max(axis=1)
     decided = is_seen & ((chances >= confidence[:, None] - TIED).sum(axis=1) == 1)
     classes = pd.Series(labels.classes, dtype=object).to_numpy()

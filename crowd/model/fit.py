@@ -1,5 +1,6 @@
 """The two models of a crowd, and what either gives once it is fitted to labels."""
 
+from collections.abc import Hashable
 from typing import Protocol
 
 import numpy as np
@@ -19,7 +20,7 @@ from crowd.model.workers.task import task_for
 MODELS = ("votes", "workers")
 
 
-class TaskModel(Protocol):
+class TaskModel(Hashable, Protocol):
     """A single-task DP. Tasks are given by their [task, seller] `answers` and `places_of`."""
 
     @property
@@ -83,7 +84,7 @@ class Fit:
     def task(self, market: Market) -> TaskModel:
         if not (fits := self._workers_fits):
             return VotesTask(int(market.sizes[0]), len(self.questions[0].labels.classes) == 2)
-        correlation = sum(each.correlation for each in fits) / len(fits)
+        correlation = np.asarray(sum(each.correlation for each in fits) / len(fits))
         return task_for(market, fits[0].pool, fits[0].given, self.strengths(), correlation)
 
     @property

@@ -11,7 +11,7 @@ from bandits.jit import hot, inner, jit
 from crowd.model.votes import lattice
 
 ODDS, SCORED, VOTES = range(3)
-"""What a task's state is made from: log-odds; those, even with no answer yet; or counts of votes."""
+"""What places a task: its log-odds; those, even with no answer yet; or its counts of votes."""
 
 BINS, BIN_WIDTH = 64, 0.125
 """Of log-odds."""
@@ -44,7 +44,9 @@ def joined(questions: Sequence[Posterior], said: Ints) -> Posterior:
     if len(questions) == 1:
         return questions[0]._replace(said=said)
     by_question = Posterior._fields[: Posterior._fields.index("counts")]
-    parts = {name: np.concatenate([getattr(q, name) for q in questions]) for name in by_question}
+    parts: Any = {
+        name: np.concatenate([getattr(q, name) for q in questions]) for name in by_question
+    }
     return questions[0]._replace(said=said, **parts)
 
 

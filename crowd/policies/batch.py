@@ -34,7 +34,7 @@ class Batch:
     """Task i gains `worth[kinds[i], b]` from bundle b. The `costs` are whole, and rise from 0.
 
     Args:
-        dearest, floor: Nothing is bought that adds less than `floor` for each `dearest` of its cost.
+        dearest, floor: Nothing is bought that adds less than `floor` for each `dearest` spent.
 
     Attributes:
         most: The budget past which more buys nothing.
@@ -105,7 +105,7 @@ class Batch:
         return np.unique(tasks[np.argsort(loss, axis=0, kind="stable")[:each]])
 
     def _changes(self, tasks: Ints, chosen: Ints, unit: int, width: int) -> tuple[Floats, Ints]:
-        """[task, z], the worth and the number of the best bundle that costs z − _TRADE units more."""
+        """[task, z], the worth and number of the best bundle for z − _TRADE more units."""
         worth = self._worth[self._kinds[tasks]]
         z = _TRADE - (self._costs[chosen[tasks], None] - self._costs) // unit  # rounded up
         z = np.where((z >= 0) & (z < width), z, width).astype(int)

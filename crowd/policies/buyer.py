@@ -52,7 +52,7 @@ class Strategy:
 
     def next_fit(self, spent: int, budget: int, knowledge: Knowledge) -> int:
         """The spending at the fit after this one. The more is spent, the less an answer adds."""
-        cheapest, dearest = self.market.prices[[0, -1]].tolist()
+        cheapest, dearest = int(self.market.prices[0]), int(self.market.prices[-1])
         each_one = len(knowledge.truth) * dearest  # a dear answer for each task
         if spent >= each_one:
             step = spent * (TUNING.growth if spent < TUNING.late * each_one else TUNING.late_growth)
@@ -70,7 +70,7 @@ def hire_share_of(is_picking: bool, share: float, model: str | None) -> float | 
     return share if is_picking else None
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=16)
 def _tables(strategy: Strategy, task: TaskModel, price: float) -> tuple[TaskStates, Rule]:
     market, states = strategy.market, task.states(price, strategy.depth)
     seller = np.arange(len(states.labels)) % len(market.names)
@@ -107,12 +107,9 @@ class Buyer:
         if len(market.names) > 1:
             answers, is_open = market.answers(posterior.counts), ~self._is_known
             is_open &= posterior.counts.sum(axis=0) < strategy.cap
-            left -= int(
-                np.maximum(books.trial - answers[books.panel], 0).sum(axis=0) @ market.prices
-            )
-            price = task.budget_price(
-                answers[is_open], places_of(posterior)[is_open], left / market.prices[-1]
-            )
+            untried = np.maximum(books.trial - answers[books.panel], 0).sum(axis=0)
+            money = (left - untried @ market.prices) / market.prices[-1]
+            price = task.budget_price(answers[is_open], places_of(posterior)[is_open], money)
         self._states, rule = _tables(strategy, task, price)
         cutoff = price if is_index(strategy.policy) else np.inf
         self.books = books._replace(rule=rule, posterior=posterior, cutoff=cutoff)
@@ -188,8 +185,7 @@ class Buyer:
             return NONE, seller
         answers = np.minimum(market.answers(books.posterior.counts), books.last)
         places = answers @ books.strides + places_of(books.posterior)
-        nodes = np.minimum(
-            places * len(sellers) + room.argmax(axis=1), len(self._states.labels) - 1
-        )
-        seen = self._states.fields, among, rng, nodes, votes, left / market.unit, books.waiting
+        nodes = (places * len(sellers) + room.argmax(axis=1)).clip(max=len(self._states.labels) - 1)
+        shown = left if market.unit == 1 else left / market.unit
+        seen = self._states.fields, among, rng, nodes, votes, shown, books.waiting
         return ask(*seen, room=room, pools=market.names)  # type: ignore[no-any-return]

@@ -34,7 +34,7 @@ class Books(NamedTuple):
         open: The tasks that may get another answer, each by the node of its best seller.
         limit, waiting, served: [task], the most answers that it may have, those that are
             outstanding, and those together with the ones that are in.
-        supply, asked: [task, seller], the most of its annotators who can have it, and those who did.
+        supply, asked: [task, seller], the most of its annotators who can have it, and who did.
         known, is_known: The known tasks that may grade a worker, and marks for all known ones.
         panel, trial: Some tasks, and [one of them, seller] the answers by which pools are judged.
         barred: [task], whether the worker who is asking has had it.
@@ -207,7 +207,7 @@ def _look_up(books: Books, among: Pool, seller: int) -> None:
     least = min(_rival(books, seller), books.cutoff) if is_limited else -np.inf
     while slot < among.occupied[-1]:  # a `for` would be vectorised, at a loss on so few states
         state = np.uint32(among.occupied[slot])
-        is_out = is_limited and (_seller_of(books, state) != seller or table[state] < least)
+        is_out = is_limited and (_seller_of(books, wide(state)) != seller or table[state] < least)
         scores[state] = -np.inf if is_out else table[state]
         slot += 1
 
@@ -335,7 +335,7 @@ def _fill_offered(
 
 @hot
 def reserve(books: Books, count: int, rng: Ints, task: int, seller: int) -> int:
-    """Buy until `count` answers are issued, though none comes back. It starts with any `task` given.
+    """Buy until `count` answers are issued, though none comes back, starting with any `task`.
 
     It returns ASKED if a user's function must choose, and otherwise NONE.
     """

@@ -20,7 +20,7 @@ def is_grading_due(graded: int, bought: int, on_known: float, on_others: float) 
 
 
 def trial(market: Market, is_known: Bools, order: Ints, budget: int) -> tuple[Ints, Ints]:
-    """A panel of tasks, and [one of them, seller] the answers to buy so that sellers can be compared.
+    """A panel of tasks, and [one of them, seller] the answers by which to compare the sellers.
 
     The panel is the known tasks, and then others in this `order`. Each seller gets an equal share
     of the trial's money, and what a cheap one leaves goes to the dearer. It is empty where there is

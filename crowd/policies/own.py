@@ -50,7 +50,7 @@ def choosing(
             room=room.copy(),
             left=left,
             time_left=time_left,
-            best=partial(_best, among, room.any(axis=1), uniform(rng)),
+            best=partial(_best, among, room, uniform(rng)),
         )
         return chosen
 
@@ -58,8 +58,8 @@ def choosing(
         yield choose
 
 
-def _best(among: Pool, is_open: Bools, draw: float, given: object) -> int:
-    scores = np.where(is_open, as_scores(given, len(is_open)), -np.inf)
+def _best(among: Pool, room: Bools, draw: float, given: object) -> int:
+    scores = np.where(room.any(axis=1), as_scores(given, len(room)), -np.inf)
     if np.isnan(scores).any():
         raise InputError(f"the score of task {np.isnan(scores).argmax()} is NaN")
     return best_arm(among, scores, draw)
@@ -68,7 +68,7 @@ def _best(among: Pool, is_open: Bools, draw: float, given: object) -> int:
 def _legal(room: Bools, pools: tuple[str, ...], given: object) -> tuple[int, int]:
     """A task alone goes to the cheapest pool that has room."""
     task, pool = given if isinstance(given, tuple) and len(given) == 2 else (given, None)
-    task = as_choice(task, room.any(axis=1), "task", "it can take no more labels")
+    task = as_choice(task, room.sum(axis=1) > 0, "task", "it can take no more labels")
     seller = int(room[task].argmax()) if pool is None else pools.index(one_of("pool", pool, pools))
     if not room[task, seller]:
         raise InputError(f"it chose the pool {pools[seller]!r}, which has no room for task {task}")

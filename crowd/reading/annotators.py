@@ -87,16 +87,16 @@ def _kinds(frame: pd.DataFrame, pools: pd.Series) -> dict[str, bool]:
     A column `kind` once had no meaning beside `pool`, so what else it says is no error.
     """
     column = find_column(frame, "kind", required=False)
-    words, kinds, guesses = frame[column].map(pool_name) if column else pools[:0], {}, []
+    words = frame[column].map(pool_name) if column else pools
+    kinds, guesses = dict[str, bool](), []
     for pool in pools.unique():
-        said = sorted(set(words[(pools == pool).to_numpy()[: len(words)]]) - {""}) or [pool]
-        if len(stated := {_KINDS.get(word) for word in said}) == 1 and None not in stated:
-            kinds |= {pool: bool(stated.pop())} if column else {}
-        else:
+        said = sorted(set(words[(pools == pool).to_numpy()]) - {""}) or [pool]
+        if len(stated := {_KINDS.get(word) for word in said}) > 1 or None in stated:
             given = "" if said == [pool] else f" (its kind is given as {listed(said, 3)})"
-            guesses.append(
-                f"{listed([pool])} for {'models' if suggests_models(pool) else 'people'}{given}"
-            )
+            kind = "models" if suggests_models(pool) else "people"
+            guesses.append(f"{listed([pool])} for {kind}{given}")
+        elif said != [pool]:
+            kinds[pool] = True in stated
     if guesses:
         notify(
             f"{table_name(frame)}: going by the name, took the pool {', '.join(guesses)}. "

@@ -60,7 +60,7 @@ def _by_question(frame: pd.DataFrame, labels: Labels) -> Floats:
     if (ticks := labels.ticks) is None:
         return _probabilities(frame, labels.classes)[:, None]
     if None not in _columns(frame, labels.classes) and {*labels.classes} - {*ticks.options}:
-        yes = _probabilities(frame, labels.classes) @ labels.said
+        yes: Floats = _probabilities(frame, labels.classes) @ labels.said
     else:
         yes = _chances(frame, ticks.options, _columns(frame, ticks.options), 0)
     return np.stack([1 - yes, yes], axis=2).clip(0, 1)

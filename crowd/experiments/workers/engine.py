@@ -159,7 +159,7 @@ def _answer(
 
 @inner
 def _leave(arrivals: Arrivals, task: int) -> int:
-    """Take an arrival off the queue, unless they will come again. Give their answer's row, if any."""
+    """Take an arrival off the queue, unless they will come again. Give any answer's row."""
     queue, rows, tasks, first, unused, _, turn = arrivals
     turn[1] = turn[1] + 1 if task == NOT_NEEDED else 0
     # Those who are needed may all have left, so nobody waits for them for ever.

@@ -32,7 +32,7 @@ class Campaign:
     """Open the campaign at `path`. Any number of threads and processes may use it at once.
 
     Args:
-        policy: Your own policy again, unless `create` got it as "FILE.py:NAME" and it is still there.
+        policy: Your own policy again. There is no need if `create` got it as "FILE.py:NAME".
     """
 
     def __init__(self, path: str | os.PathLike[str], policy: OwnPolicy | None = None) -> None:
@@ -191,7 +191,9 @@ class Campaign:
         is_told = any(source is not None and source is not False for source in sources)
         labels = None
         if data is not None or tasks is not None or (budget is None and not is_told):
-            labels = read_tasks(data, tasks, options or self.classes, self.model, options and True)
+            labels = read_tasks(
+                data, tasks, options or self.classes, self.model, True if options else None
+            )
             labels = labels if options else as_classes(labels)
         with self._leasing.current():
             if budget is not None:

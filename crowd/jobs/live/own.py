@@ -12,7 +12,7 @@ OwnPolicy = str | Callable[[Any], Any]
 
 
 def stored_policy(given: OwnPolicy, prices: dict[str, int]) -> dict[str, Any]:
-    """The settings for a policy. `own_policy` is where to import it from, or "" if that is unknown."""
+    """The settings for a policy. `own_policy` says where to import it from, or is empty."""
     policy = one_policy(given, prices)
     if isinstance(policy, str):
         return {"policy": policy}

@@ -132,7 +132,7 @@ class State:
         return self.pools.get(cell_text(worker), CROWD)
 
     def stored(self, label: Any) -> int | list[int]:
-        """An answer as the file has it: its class's number, or those of the options that it ticks."""
+        """An answer as the file has it: its class's number, or those of the ticked options."""
         if self.options is None:
             return match_class(label, self.classes)
         return list(map(self.options.index, match_ticks(label, self.options)))

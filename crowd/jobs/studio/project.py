@@ -281,7 +281,7 @@ class StudioProject:
             state.pools.get(str(who), CROWD) not in state.prices for who in paces
         ):
             self._say(
-                f"Someone whose pool has no price is charged the highest, {money.shown(state.price)}."
+                f"Anyone who is not listed costs the highest price, {money.shown(state.price)}."
             )
         return paces
 

@@ -1,8 +1,8 @@
 """What is known of a project, as the ledger's events build it.
 
 The notes are `settings` (the first event), `budget`, `annotators`, `read` (what a reading of the
-server found changed), `overlaps` (written before they are set), `stall` and `restored`. With prices,
-the budget and the prices are billionths.
+server found changed), `overlaps` (written before they are set), `stall` and `restored`. With
+prices, the budget and the prices are billionths.
 """
 
 from typing import Any
@@ -54,7 +54,7 @@ class State:
 
     @property
     def price(self) -> int:
-        """The most that an annotation can cost. Anyone may take a place, so each holds this much."""
+        """The most that an annotation can cost. Anyone may take a place, so each holds this."""
         return max(self.prices.values(), default=1)
 
     @property
@@ -111,7 +111,7 @@ class State:
         self.newest, self.rules = newest, rules
 
     def evidence(self, question: Question, calibrate: bool) -> tuple[Labels, Knowledge]:
-        """The answers and what else is known, in the order of `tasks`. Prices have no part in it."""
+        """The answers and what else is known but prices, in the order of `tasks`."""
         codes = {
             value: code for code, value in enumerate(() if question.is_ticks else question.classes)
         }
@@ -130,7 +130,7 @@ class State:
             for who, value in task.answers().items()
             if (label := code(value)) >= 0
         ]
-        task, worker, label = np.array(answers, np.int32).reshape(-1, 3).T.copy()
+        task, worker, given = np.array(answers, np.int32).reshape(-1, 3).T.copy()
         truth = np.array([code(each.truth()) for each in self.tasks.values()], np.int32)
         ids, inputs, ticks = id_index(list(self.tasks)), pd.DataFrame(index=range(len(truth))), None
         if question.is_ticks:
@@ -139,7 +139,7 @@ class State:
             )
         unknown = np.full_like(truth, -1)
         labels = Labels(
-            ids, id_index(list(workers)), (*codes,), task, worker, label, unknown, inputs, ticks
+            ids, id_index(list(workers)), (*codes,), task, worker, given, unknown, inputs, ticks
         )
         models = {model_name(p.version) for each in self.tasks.values() for p in each.predictions}
         pools = dict.fromkeys(models.intersection(workers), _MODELS) | self.pools

@@ -36,7 +36,7 @@ def weigh_scores(logs: Floats, prior: Floats, support: Floats, flat: float) -> F
 
 
 class _Sample(NamedTuple):
-    """The known tasks: [source, task, class], each class's share of their votes, and their truth."""
+    """The arguments of `calibrate`, and each term's spread."""
 
     evidence: Floats
     shares: Floats

@@ -1,6 +1,7 @@
 """Fit each pool: Dawid-Skene with shrinkage, and each answer left out of its own weight.
 
-A buyer fits often, and threads take turns at all that is not compiled. So this is two calls.
+A buyer fits often, and threads take turns at all that is not compiled. So a fit of one pool
+is just two compiled calls: `tabulate` and `estimate`.
 """
 
 import math
@@ -87,6 +88,7 @@ class Estimate(NamedTuple):
         worth: [pool, task], what each of its answers there counts for.
         powers: The same, for just the correlation that a crowd lacks.
         confusion, evidence: [worker, said, true]. The first is the chance of each further answer.
+        strengths: [worker], how far an answer puts its class ahead in log-odds, on average.
     """
 
     prior: Floats
@@ -95,6 +97,7 @@ class Estimate(NamedTuple):
     powers: Floats
     confusion: Floats
     evidence: Floats
+    strengths: Floats
 
 
 @jit
@@ -104,12 +107,8 @@ def estimate(answers: Answers, also: Given, many: int | None) -> Estimate:
     Args:
         many: The classes, or None for two. Compiled for just two, a fit is a fifth faster.
     """
-    classes, (pools, tasks), workers = (
-        wide(2) if many is None else many,
-        answers.counts.shape,
-        len(answers.pool),
-    )
-    by_pool, by_worker = (pools, tasks), (workers, classes, classes)
+    classes, (pools, tasks) = wide(2) if many is None else many, answers.counts.shape
+    by_pool, by_worker = (pools, tasks), (len(answers.pool), classes, classes)
     found = Estimate(
         np.zeros((tasks, classes)),
         np.zeros((pools, tasks, classes)),
@@ -117,6 +116,7 @@ def estimate(answers: Answers, also: Given, many: int | None) -> Estimate:
         np.zeros(by_pool),
         np.zeros(by_worker),
         np.zeros(by_worker),
+        np.zeros(len(answers.pool)),
     )
     shares, total = np.zeros(classes), 0.0
     for p in range(pools):
@@ -152,12 +152,9 @@ def _fit(
         anchor += powers[t] if len(also.outside) else 1.0
         for c in range(classes):
             votes[t, c] = answers.votes[pool, t, c] * (1 / max(received[t], 1))
-    anchor *= (
-        TUNING.anchor / tasks * min(max(len(label) / seen / TUNING.anchor_depth - 1, 0.0), 1.0)
-    )
-    _grade(
-        classes, also.start if len(also.start) else votes, votes, received, 0.0, 1.0, also, grades
-    )
+    depth, start = len(label) / seen, also.start if len(also.start) else votes
+    anchor *= TUNING.anchor / tasks * min(max(depth / TUNING.anchor_depth - 1, 0.0), 1.0)
+    _grade(classes, start, votes, received, 0.0, 1.0, also, grades)
     sweep, (first, most) = 0, TUNING.buying_sweeps if also.cautious else TUNING.final_sweeps
     while True:
         counts, tasks_by_class = _count(classes, task, worker, label, grades, workers)
@@ -177,13 +174,10 @@ def _fit(
         if sweep > first and moved < TUNING.settled * seen:
             break
     # Each answer that each worker might give next, to a task that is not among these.
-    future, rates = (
-        np.zeros((3, workers * classes), np.uint32),
-        np.zeros((workers * classes, classes)),
-    )
+    future = np.zeros((3, workers * classes), np.uint32)
     for i in range(workers * classes):
         future[1, i], future[2, i] = i // classes, i % classes
-    nothing = np.zeros((1, classes))
+    nothing, rates = np.zeros((1, classes)), np.zeros((workers * classes, classes))
     answer_rates(classes, counts, crowd, habits, future[0], future[1], future[2], nothing, rates)
     _finish(classes, crowd, trust, rates, pool, answers.pool, found)
     return crowd
@@ -275,9 +269,8 @@ def _believe(
             for c in range(classes):
                 belief = likelihood[t, c]
                 if len(outside):
-                    belief = max(outside[pool, t, c], 1e-13) * (
-                        belief if power == 1 else belief**power
-                    )
+                    belief = belief if power == 1 else belief**power
+                    belief *= max(outside[pool, t, c], 1e-13)
                 beliefs[t, c] = crowd.shares[c] * belief
                 total += beliefs[t, c]
             for c in range(classes):
@@ -301,7 +294,13 @@ def _finish(
             found.support[pool, t, c] = 0.0 if likelihood == 1 else math.log(likelihood + 1e-300)
     for w in range(len(pools)):
         for a in range(classes if pools[w] == pool else 0):
+            chance = top = second = total = 0.0
             for c in range(classes):
                 rate = trust[w] * rates[w * classes + a, c] + (1 - trust[w]) * crowd.confusion[a, c]
-                found.confusion[w, a, c] = rate
-                found.evidence[w, a, c] = math.log(rate * crowd.as_votes[a, c])
+                odds = rate * crowd.as_votes[a, c]
+                found.confusion[w, a, c], found.evidence[w, a, c] = rate, math.log(odds)
+                chance, total = chance + rate * crowd.shares[c], total + odds
+                top, second = max(top, odds), max(second, min(top, odds))
+            # With many classes, its rival lies between the next best and all the others together.
+            lead = math.log(top * top / (second * max(total - top, second))) / 2
+            found.strengths[w] += chance * lead

@@ -1,12 +1,9 @@
 """The one fit of everything beyond the thesis: workers, pools, known answers and scores."""
 
-import math
-
 import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.cached import cached_property
-from bandits.jit import jit
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.model.posterior import ODDS, SCORED, Posterior
@@ -42,7 +39,8 @@ class WorkersFit:
         is_model = [knowledge.is_of_models(name) for name in knowledge.pool_names]
         found = self._found = fit_pools(self._answers, is_model, self._truth, logs, cautious)
         self.given, self.correlation = self._answers.given, found.correlation
-        self._offset, self._weights = found.offset, np.ones(len(is_model))
+        self._offset = found.offset
+        self._weights: Floats = np.ones(len(is_model))
         if len(typical := knowledge.is_typical.nonzero()[0]):
             self._calibrate(typical[self._answers.counts[:, typical].any(axis=0)], cautious)
 
@@ -72,13 +70,9 @@ class WorkersFit:
             ODDS if self._found.scored is None else SCORED,
         )
 
-    @cached_property
+    @property
     def strengths(self) -> Floats:
-        workers = self._found.workers
-        each = _strengths(
-            workers.evidence, workers.confusion, workers.prior, self._weights, self.pool
-        )
-        return each[self._fitted_as]
+        return self._weights[self.pool] * self._found.workers.strengths[self._fitted_as]
 
     def merits(self) -> Floats:
         """By Cramér's V between answer and class, which is 0 for a spammer and 1 for an oracle."""
@@ -104,37 +98,6 @@ class WorkersFit:
             workers.prior[0], evidence, shares[tasks], self._truth[tasks], flat
         )
         weights = weights.clip(*TUNING.buying_weights) if cautious else weights
-        self._weights, self._offset = weights[: len(self._weights)], shares @ confusion
-        self._offset += (
-            workers.prior[0] + lean
-            if scored is None
-            else workers.prior + lean + weights[-1] * scored
-        )
-
-
-@jit
-def _strengths(
-    evidence: Floats, confusion: Floats, prior: Floats, weights: Floats, pool: Ints
-) -> Floats:
-    """With many classes, an answer's rival lies between the next best and all the others."""
-    workers, classes, _ = evidence.shape
-    strengths, shares = np.zeros(workers), np.zeros(classes)
-    for c in range(classes):
-        shares[c] = math.exp(prior[0, c])
-    for w in range(workers):
-        for said in range(classes):
-            chance, top, second, rest, weight = 0.0, -math.inf, -math.inf, 0.0, weights[pool[w]]
-            for c in range(classes):
-                chance += confusion[w, said, c] * shares[c]
-                top, second = (
-                    max(top, evidence[w, said, c]),
-                    max(second, min(top, evidence[w, said, c])),
-                )
-            lead = weight * (top - second)
-            if classes > 2:
-                for c in range(classes):
-                    rest += math.exp(weight * (evidence[w, said, c] - top))
-                lead = (lead - math.log(max(rest - 1, 1e-300))) / 2
-            strengths[w] += chance * lead
-        strengths[w] = max(strengths[w], 1e-3)
-    return strengths
+        self._weights = weights[: len(self._weights)]
+        self._offset = shares @ confusion + (workers.prior[0] + lean)
+        self._offset += 0 if scored is None else weights[-1] * scored

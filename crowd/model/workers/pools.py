@@ -114,7 +114,8 @@ def _fit_together(
     else:
         shares = job.votes / np.maximum(job.counts, 1)[..., None]
         support, powers = np.log(shares + TUNING.slip / classes), np.ones(job.counts.shape)
-    prior, worth = np.zeros(support.shape[1:]), powers
+    prior: Floats = np.zeros(support.shape[1:])
+    worth = powers
     scored, others = weigh(prior, support, worth), 1 - np.eye(len(least))[..., None]
     for _ in range(TUNING.buying_rounds if given.cautious else TUNING.final_rounds):
         chances = combine(prior + scored, support, worth)[0]
@@ -161,7 +162,7 @@ def _accuracies(job: Answers, truth: Ints, correlation: Floats, flat: float) -> 
 
 
 def _correlations(job: Answers, known: Ints, chances: Floats, prior: Floats) -> Floats:
-    """[pool], how much more often two of it are wrong on one task than their error rates explain."""
+    """[pool], how much more often two err on one task than their error rates explain."""
     excess, room = TUNING.correlation_weight * prior, np.full(len(prior), TUNING.correlation_weight)
     for pool, (task, worker, label) in enumerate(
         np.split(job.columns.astype(int), job.starts[1:-1], 1)

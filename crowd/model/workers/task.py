@@ -49,7 +49,9 @@ def task_for(
         if market.is_model[seller]:  # the best is asked first
             tried = strengths[(pool == main) & (given > 0)].tolist()
             each = sorted(tried + [newcomers[main]] * (size - len(tried)), reverse=True)
-        telling.append(tuple(math.exp(_rounded(math.log(s), TUNING.strength_step)) for s in each))
+        telling.append(
+            tuple(math.exp(_rounded(math.log(max(s, 1e-3)), TUNING.strength_step)) for s in each)
+        )
         alike.append(_rounded(float(correlation[main]), TUNING.correlation_step))
     prices, sizes = market.prices.tolist(), market.sizes.tolist()
     costs = tuple(max(price / prices[-1], TUNING.almost_free) for price in prices)
@@ -200,7 +202,8 @@ class Task:
             less = np.minimum(worth * np.clip(gains / paid, 0, 1), gains / self.costs)
             is_best = gains - paid >= (gains - paid).max(axis=2, keepdims=True)
             worth = np.where(gains < paid, less, worth * (1 - 1e-4 * ~is_best))
-        return worth + _LEAST_PRICE * (1 - RIGHT)[:, None]  # of those past saving, the least sure
+        # Among tasks past saving, the least sure comes first.
+        return np.asarray(worth + _LEAST_PRICE * (1 - RIGHT)[:, None])
 
 
 _task = lru_cache(maxsize=16)(Task)
@@ -260,7 +263,7 @@ def _backward(
     value: Floats,
     spent: Floats,
 ) -> None:
-    """Fill in the last three for all `prices`, as [price, state, bin, seller] and [state, bin, price]."""
+    """Fill in `gains[price, state, bin, seller]`, and the last two as [state, bin, price]."""
     states, sellers, bins, outcomes = lows.shape
     worth, cost = sums[0], sums[1]
     for state in range(states - 1, -1, -1):
