@@ -87,7 +87,7 @@ def spending() -> list[float]:
     ]
 
 
-OFF: dict[Callable[[], list[float]], dict[str, float]] = {
+OFF: dict[Callable[[], list[float]], dict[str, object]] = {
     deciding: {
         "accuracy_weight": 1e-3,
         "plain_weight": 1e-3,
@@ -104,11 +104,11 @@ OFF: dict[Callable[[], list[float]], dict[str, float]] = {
     picking: {"sharpness": 2.0},
     calibrating: dict.fromkeys(["temperature_spread", "class_spread", "confusion_spread"], 0.0),
     pooling: {"model_correlation": 0.0, "pool_spread": 0.0},
-    spending: {"trial_share": 0.0, "least_weight": 0.0},
+    spending: {"trial_share": 0.0, "buying_weights": (0.0, 100.0)},
 }
 
 
-def _with(score: Callable[[], list[float]], changes: dict[str, float]) -> list[float]:
+def _with(score: Callable[[], list[float]], changes: dict[str, object]) -> list[float]:
     from crowd.model import tuning
 
     logging.disable()
@@ -116,7 +116,7 @@ def _with(score: Callable[[], list[float]], changes: dict[str, float]) -> list[f
     return score()
 
 
-def _measured(score: Callable[[], list[float]], **changes: float) -> np.ndarray:
+def _measured(score: Callable[[], list[float]], **changes: object) -> np.ndarray:
     with tempfile.TemporaryDirectory() as cache:  # or it would replace the usual compiled code
         os.environ["NUMBA_CACHE_DIR"] = cache
         try:
@@ -131,4 +131,4 @@ def measure() -> Iterator[Row]:
         yield str(score.__doc__), ", ".join(f"{value:.4f}" for value in usual), "", True
         for name, off in constants.items():
             changes = _measured(score, **{name: off}) - usual
-            yield f"`{name}` = {off:g}", ", ".join(f"{change:+.4f}" for change in changes), "", True
+            yield f"`{name}` = {off}", ", ".join(f"{change:+.4f}" for change in changes), "", True

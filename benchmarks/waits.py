@@ -23,7 +23,7 @@ import crowd
 
 from .harness import Row, figure
 
-_CLONE, _PACKAGES = Path(__file__).parents[1], ("bandits", "crowd", "mcs")
+CLONE, _PACKAGES = Path(__file__).parents[1], ("bandits", "crowd", "mcs")
 _FIRST_RELEASE = "c9917a6"
 _IMPORTS = ["-c", "import numba, pandas, scipy.special"]
 _MCS = "--cores 4 --batches 3 --threshold 0.6"
@@ -128,18 +128,18 @@ def first_runs(commands: Commands, released: Commands) -> Iterator[Row]:
         yield f"`{name}`, first time", shown, "≤ 0.5×", now <= then / 2
 
 
-def _first_release(folder: Path) -> Path:
-    archive = ["git", "archive", _FIRST_RELEASE, *_PACKAGES]
-    with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(archive, cwd=_CLONE))) as files:
+def source_of(release: str, folder: Path) -> Path:
+    archive = ["git", "archive", release, *_PACKAGES]
+    with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(archive, cwd=CLONE))) as files:
         files.extractall(folder, filter="data")
     return folder
 
 
 def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
-        commands = Commands(Path(name, "now"), _CLONE)
+        commands = Commands(Path(name, "now"), CLONE)
         yield figure("the unit", min(commands.seconds(_IMPORTS)[0] for _ in range(3)), " s")
         yield from replays(commands)
         yield from jobs(commands)
-        released = Commands(Path(name, "then"), _first_release(Path(name, "source")))
+        released = Commands(Path(name, "then"), source_of(_FIRST_RELEASE, Path(name, "source")))
         yield from first_runs(commands, released)

@@ -34,10 +34,12 @@ class Batches:
         self._job, self._strategy, self._order = (labels, knowledge), strategy, order
         self.market = market = strategy.market
         fit, prices = Fit(strategy.model, labels, knowledge, cautious=True), market.prices.tolist()
-        task, self._counts = fit.task(market), fit.posterior().counts
+        task, self._counts = fit.task(market, is_batch=True), fit.posterior().counts
         self.answers, self._is_known = market.answers(self._counts), knowledge.is_known
         self._room = np.maximum(strategy.cap - self._counts.sum(axis=0), 0) * ~closed
-        self.before, doubts = _doubts(Fit(strategy.model, labels, knowledge).probabilities(), labels, knowledge)
+        self.before, doubts = _doubts(
+            Fit(strategy.model, labels, knowledge).probabilities(), labels, knowledge
+        )
         outlooks = [task.outlook(self.answers, places_of(q.posterior())) for q in fit.questions]
         bundles, unasked = outlooks[0][0], np.maximum(market.sizes - self.answers, 0)
         room = self._room * ~self._is_known

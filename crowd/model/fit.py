@@ -81,11 +81,13 @@ class Fit:
         """[worker of the posterior], under the workers model."""
         return np.asarray(np.mean([each.merits() for each in self._workers_fits], axis=0))
 
-    def task(self, market: Market) -> TaskModel:
+    def task(self, market: Market, is_batch: bool = False) -> TaskModel:
+        """The DP. A batch's forecast is of the top two classes alone, and so are its strengths."""
         if not (fits := self._workers_fits):
             return VotesTask(int(market.sizes[0]), len(self.questions[0].labels.classes) == 2)
         correlation = np.asarray(sum(each.correlation for each in fits) / len(fits))
-        return task_for(market, fits[0].pool, fits[0].given, self.strengths(), correlation)
+        strengths = np.mean([each.leads for each in fits], axis=0) if is_batch else self.strengths()
+        return task_for(market, fits[0].pool, fits[0].given, strengths, correlation)
 
     @property
     def _workers_fits(self) -> list[WorkersFit]:

@@ -47,9 +47,11 @@ class Tuning(NamedTuple):
     settled: float = 1e-3  # or until a sweep moves the average task's beliefs by less
     leap: float = 2.8  # how much further every other sweep moves them
     final_rounds: int = 3  # of fitting each pool in the light of the others
+    final_slope: float = 1e-3  # of a log-likelihood, at which the search for some weights ends
+    # A buyer's fit only ranks the tasks, so it stops sooner. It starts afresh each time, as one
+    # that went on from the last would keep the mistakes that it made on few answers.
     buying_sweeps: tuple[int, int] = 2, 3
     buying_rounds: int = 2
-    final_slope: float = 1e-3  # of a log-likelihood, at which the search for some weights ends
     buying_slope: float = 0.2
 
     # How far known answers may move the final log-odds, as standard deviations of a prior.
@@ -57,10 +59,8 @@ class Tuning(NamedTuple):
     pool_spread: float = 1.0  # the log of a factor on one pool's
     class_spread: float = 0.5  # a lean toward one class
     confusion_spread: float = 1.5  # what the votes for one class say of another, with two classes
-    buying_weights: tuple[float, float] = (
-        0.7,
-        1.0,
-    )  # lest a few lucky or unlucky ones end the buying
+    # A few lucky or unlucky known answers must not end the buying,
+    buying_weights: tuple[float, float] = 0.7, 1.0  # so a buyer keeps its factors in this range
 
     # Known tasks that are no random sample.
     corrections: float = 0.6  # the workers are right on fewer of them than this share of chance
@@ -76,17 +76,16 @@ class Tuning(NamedTuple):
 
     # The single-task DP.
     answer_spread: tuple[float, ...] = (1 / 3, 5 / 6, 11 / 6)  # times a pool's mean answer's worth
-    price_step: float = 2.5
-    strength_step: float = (
-        0.2  # the log of that worth is rounded to this, so that tables are reused
-    )
-    correlation_step: float = 0.2
+    strength_step: float = 0.2  # the log of that worth is rounded to this, so tables are reused,
+    correlation_step: float = 0.2  # and the correlation to this
+    price_step: float = 2.5  # the ratio of neighbouring prices at which it is solved,
+    fine_price_step: float = 1.2  # or with one seller, whose DP is far smaller
     waiting: float = 0.2  # an outstanding answer cuts the index, as it does in the votes model
     almost_free: float = 1e-3  # of the dearest answer's price; no pool is taken to cost less
     least_worth: float = 1e-4  # of a task, for the dearest answer's price; else money is kept
 
     # When the buyer fits again. The more answers there are, the less one adds.
-    early_growth: float = 0.125  # of the budget, or of a dear answer for each task, up to that
+    early_growth: float = 0.1  # of the budget, or of a dear answer for each task, up to that
     growth: float = 0.125  # of what is spent, from there
     late: float = 3.0  # to so many such answers for each task,
     late_growth: float = 0.25  # and after

@@ -74,6 +74,13 @@ class WorkersFit:
     def strengths(self) -> Floats:
         return self._weights[self.pool] * self._found.workers.strengths[self._fitted_as]
 
+    @property
+    def leads(self) -> Floats:
+        """As `strengths`, but against the next best class alone."""
+        ranked = np.sort(self._found.workers.evidence[self._fitted_as], axis=2)
+        leads = np.einsum("wac,wa->w", self._joint, ranked[..., -1] - ranked[..., -2])
+        return np.asarray(self._weights[self.pool] * leads)
+
     def merits(self) -> Floats:
         """By Cramér's V between answer and class, which is 0 for a spammer and 1 for an oracle."""
         joint = self._joint

@@ -29,7 +29,7 @@ RIGHT = expit(LOG_ODDS)
 
 _MOST_STATES = 256  # combinations of answers from the sellers
 _OUTSTANDING = 8  # answers; with so many, a task is worth next to nothing
-_LEAST_PRICE, _FINE_STEP = 1e-7, 1.2  # of the grid on which break-even prices are looked for
+_LEAST_PRICE = 1e-7  # of the grid on which break-even prices are looked for
 
 
 def task_for(
@@ -100,8 +100,8 @@ class Task:
         worth = self.counts * evidence / now
         share = worth / np.maximum(worth.sum(axis=1, keepdims=True), 1e-300)
         self._kept, self._added = 1 - share * (1 - now / then), evidence / then
-        # No answer adds over half a task. Several sellers make a far larger DP, on a coarser grid.
-        most, ratio = 0.5 / costs[0], TUNING.price_step if len(costs) > 1 else _FINE_STEP
+        most = 0.5 / costs[0]  # no answer adds over half a task
+        ratio = TUNING.price_step if len(costs) > 1 else TUNING.fine_price_step
         steps = math.ceil(math.log(most / (floor or _LEAST_PRICE), ratio))
         self._grid = most / ratio ** np.arange(steps, -1, -1)
 

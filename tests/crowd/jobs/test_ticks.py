@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bandits import InputError
-from crowd import Campaign, aggregate, plan, read_labels
+from crowd import aggregate, plan, read_labels
 
 OPTIONS = ["hard", "red", "soft"]
 TICKS = np.random.default_rng(0).random((12, 3, 3)) < np.array([0.2, 0.5, 0.8])
