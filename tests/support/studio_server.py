@@ -65,6 +65,7 @@ class User:
         form = {"email": f"{name}@example.com", "password": "synthetic-user-1"}
         form["csrfmiddlewaretoken"] = self.web.cookies["csrftoken"]
         assert self.web.post("/user/signup/", data=form).is_redirect
+        self.id = self.call("GET", "current-user/whoami")["id"]
 
     def call(self, method, path, body=None, **params):
         """The reply, or None for a 404."""

@@ -27,11 +27,13 @@ def policy_of(settings: dict[str, Any], given: OwnPolicy | None) -> Policy:
     name, source = str(settings["policy"]), settings.get("own_policy")
     if source is None and given is None:
         return name
+    again = f"the campaign follows your own policy {name!r}: give it again (--policy)"
     if not (given or source):
-        raise InputError(
-            f"the campaign follows your own policy {name!r}: give it again as `policy`"
-        )
-    policy = one_policy(given or source, {})  # type: ignore[arg-type]
+        raise InputError(again)
+    try:
+        policy = one_policy(given or source, {})  # type: ignore[arg-type]
+    except InputError as error:
+        raise error if given else InputError(f"{error}; {again}") from error.__cause__
     if name_of(policy) != name:
         raise InputError(f"the campaign follows the policy {name!r}, not {name_of(policy)!r}")
     return policy

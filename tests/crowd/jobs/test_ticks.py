@@ -1,11 +1,13 @@
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
+from shell import as_json
 
 from bandits import InputError
-from crowd import aggregate, plan, read_labels
+from crowd import Campaign, aggregate, plan, read_labels
 
 OPTIONS = ["hard", "red", "soft"]
 TICKS = np.random.default_rng(0).random((12, 3, 3)) < np.array([0.2, 0.5, 0.8])
@@ -80,3 +82,59 @@ def test_ticks_survive_merging_and_writing():
     expected = aggregate(labels).tasks
     assert aggregate([labels]).tasks.equals(expected)
     assert aggregate(labels.to_frame()).tasks.equals(expected)
+
+
+def test_known_ticks_and_scores_are_those_of_each_option():
+    chances = pd.DataFrame(TICKS.mean(axis=1) * 0.8 + 0.1, columns=OPTIONS)
+    chances["task"] = [f"t{task}" for task in range(12)]
+    found = aggregate(table(SETS), known={"t0": "soft|hard", "t1": []}, scores=chances)
+    for place, option in enumerate(OPTIONS):
+        known = {"t0": "no" if option == "red" else "yes", "t1": "no"}
+        scores = chances[["task", option]].rename(columns={option: "yes"})
+        alone = aggregate(one_option(place), known=known, scores=scores)
+        assert found.probabilities[option].to_numpy() == pytest.approx(alone.probabilities["yes"])
+
+
+def new_campaign(folder, **options):
+    start = {"tasks": ["a", "b"], "classes": OPTIONS, "ticks": True, "budget": 9}
+    return Campaign.create(folder / "c.db", **start | options)
+
+
+def test_a_campaign_settles_each_option_apart_and_a_restart_changes_nothing(tmp_path):
+    with new_campaign(tmp_path) as campaign:
+        for worker, ticked in enumerate([["red", "hard"], "soft|red", "hard + soft"]):
+            campaign.tell(campaign.ask(worker, ["a"]), ticked)
+        campaign.tell(lease := campaign.ask(0), [])
+        assert not campaign.tell(lease, "(none ticked)")
+        with pytest.raises(InputError, match="blue"):
+            campaign.tell(campaign.ask(1), ["blue"])
+        found = campaign.aggregate().tasks
+    assert found["label"].tolist() == ["hard + red + soft", "(none ticked)"]  # which nobody gave
+    with Campaign(tmp_path / "c.db") as again:
+        assert again.aggregate().tasks.equals(found)
+        again.add(
+            pd.DataFrame({"task": ["c"], "worker": [7], "label": ["soft"]}), known={"b": "red"}
+        )
+        assert again.aggregate().tasks["label"].tolist() == ["hard + red + soft", "red", "soft"]
+
+
+def test_the_campaign_commands_take_ticks(tmp_path):
+    table(map("|".join, SETS)).to_csv(tmp_path / "so-far.csv", index=False)
+    as_json("crowd campaign init c.db so-far.csv --budget 2", cwd=tmp_path)
+    lease = as_json("crowd campaign ask c.db new", cwd=tmp_path)
+    as_json(f"crowd campaign tell c.db {lease['id']} soft,hard", cwd=tmp_path)
+    last = as_json("crowd campaign export c.db", cwd=tmp_path)["answers"][-1]
+    assert last == {"task": lease["task"], "worker": "new", "label": "hard + soft"}
+
+
+def ticker(inputs):
+    return ["red", "soft"] if inputs["task"] == "a" else []
+
+
+def test_a_function_may_tick(tmp_path):
+    with (
+        new_campaign(tmp_path, annotators={"f": ("model", 1)}) as campaign,
+        ThreadPoolExecutor(1) as threads,
+    ):
+        assert campaign.run({"f": ticker}, executor=threads, timeout=None).answered == {"f": 2}
+        assert campaign.aggregate().tasks["label"].tolist() == ["red + soft", "(none ticked)"]

@@ -78,6 +78,35 @@ def test_whatever_else_happens_in_the_project_is_accounted_for(site):
         assert (sum(bought), step()) == (5, (9, 7))
 
 
+def test_a_budget_of_money_pays_each_person_their_price(site, tmp_path):
+    project, (ada, ben, _) = site.project(12), site.people
+    (tmp_path / "who.csv").write_text(
+        f"worker,pool,price,kind\n{ada.id},crowd,0.1,person\n{ben.id},senior,0.3,person\n"
+    )
+    command, cents = f"crowd label-studio --project {project} --once --policy equal", []
+    done = as_json(f"{command} --budget 2.5 --annotators", tmp_path / "who.csv")
+    while not done["finished"]:
+        assert round(done["spent"] + 0.3 * done["open"], 9) <= 2.5
+        assert site.drain(project, lambda person, data: cents.append((10, 30, 10)[person]) or "yes")
+        done = as_json(command)  # the state keeps the prices
+        assert done["spent"] == sum(cents) / 100
+    assert 220 < sum(cents) <= 250
+    assert max(site.answers(project)) - min(site.answers(project)) <= 1
+
+
+def test_ticks_are_settled_and_written_back(site):
+    choices = "".join(f'<Choice value="{option}"/>' for option in ("red", "soft", "a, b"))
+    config = f"""<View><Text name="text" value="$text"/>
+    <Choices name="answer" toName="text" choice="multiple">{choices}</Choices></View>"""
+    project, truth = site.project(3, config=config), [["red", "a, b"], [], ["soft"]]
+    with crowd.StudioProject(project, 6) as studio:
+        for _ in studio.follow(0):
+            site.drain(project, lambda person, data: truth[int(data["text"])][::-1])
+        assert (studio.write_predictions(), studio.write_predictions()) == (3, 0)
+    tasks = sorted(site.owner.tasks(project), key=lambda task: task["id"])
+    assert [task["predictions"][0]["result"][0]["value"]["choices"] for task in tasks] == truth
+
+
 def test_a_wrong_project_question_or_token_gets_one_message(site, monkeypatch):
     command = f"crowd label-studio --budget 1 --once --project {site.project(1)}"
     assert "has no project 999" in refusal("crowd label-studio --budget 1 --project 999")
