@@ -13,6 +13,7 @@ from crowd.limits import MAX_CELLS
 from crowd.model.market import Market
 from crowd.model.posterior import Posterior, joined
 from crowd.model.states import TaskStates
+from crowd.model.tuning import TUNING
 from crowd.model.votes.fit import VotesFit, VotesTask
 from crowd.model.workers.fit import WorkersFit
 from crowd.model.workers.task import task_for
@@ -82,11 +83,16 @@ class Fit:
         return np.asarray(np.mean([each.merits() for each in self._workers_fits], axis=0))
 
     def task(self, market: Market, is_batch: bool = False) -> TaskModel:
-        """The DP. A batch's forecast is of the top two classes alone, and so are its strengths."""
+        """The DP, which takes its answers to be as strong as the fit says where that matters."""
         if not (fits := self._workers_fits):
             return VotesTask(int(market.sizes[0]), len(self.questions[0].labels.classes) == 2)
         correlation = np.asarray(sum(each.correlation for each in fits) / len(fits))
-        strengths = np.mean([each.leads for each in fits], axis=0) if is_batch else self.strengths()
+        if is_batch:  # its forecast is of the top two classes alone
+            strengths = np.mean([each.leads for each in fits], axis=0)
+        elif market.has_choice:
+            strengths = self.strengths()
+        else:  # it only ranks the tasks, and one table then serves every fit
+            strengths = np.full(len(fits[0].pool), TUNING.usual_strength)
         return task_for(market, fits[0].pool, fits[0].given, strengths, correlation)
 
     @property

@@ -50,7 +50,7 @@ class Tuning(NamedTuple):
     final_slope: float = 1e-3  # of a log-likelihood, at which the search for some weights ends
     # A buyer's fit only ranks the tasks, so it stops sooner. It starts afresh each time, as one
     # that went on from the last would keep the mistakes that it made on few answers.
-    buying_sweeps: tuple[int, int] = 2, 3
+    buying_sweeps: tuple[int, int] = 2, 4
     buying_rounds: int = 2
     buying_slope: float = 0.2
 
@@ -75,8 +75,9 @@ class Tuning(NamedTuple):
     twin_odds: float = 0.01  # and would seldom look so by chance
 
     # The single-task DP.
-    answer_spread: tuple[float, ...] = (1 / 3, 5 / 6, 11 / 6)  # times a pool's mean answer's worth
-    strength_step: float = 0.2  # the log of that worth is rounded to this, so tables are reused,
+    usual_strength: float = 1.0  # what an answer adds to the log-odds, where no pools are compared
+    answer_spread: tuple[float, ...] = (1 / 3, 5 / 6, 11 / 6)  # times a pool's mean strength
+    strength_step: float = 0.2  # the log of a strength is rounded to this, so tables are reused,
     correlation_step: float = 0.2  # and the correlation to this
     price_step: float = 2.5  # the ratio of neighbouring prices at which it is solved,
     fine_price_step: float = 1.2  # or with one seller, whose DP is far smaller
