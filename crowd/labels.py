@@ -26,7 +26,7 @@ class Ticks:
     sets: dict[str, tuple[str, ...]]
 
     def of(self, value: Any) -> tuple[str, ...]:
-        """The options in a class. A class that only a true label has may be one option."""
+        """What is ticked in a class."""
         return self.sets.get(value, (value,))
 
 
@@ -63,6 +63,13 @@ class Labels:
             return np.arange(len(self.classes), dtype=np.int32)[:, None]
         ticked = [option in ticks.of(value) for value in self.classes for option in ticks.options]
         return np.array(ticked, np.int32).reshape(-1, len(ticks.options))
+
+    @property
+    def is_sayable(self) -> Bools:
+        """[class]. One that only a true label has may tick something that is not an option."""
+        if (ticks := self.ticks) is None:
+            return np.ones(len(self.classes), bool)
+        return np.array([set(ticks.of(value)) <= set(ticks.options) for value in self.classes])
 
     def questions(self) -> list["Labels"]:
         """The yes/no question of each option, or just this job if it has no ticks."""

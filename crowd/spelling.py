@@ -3,7 +3,7 @@
 import json
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache
@@ -52,20 +52,36 @@ def match_class(value: object, classes: Sequence[Any]) -> int:
 
 
 def match_ticks(value: object, options: Sequence[str]) -> tuple[str, ...]:
-    """Those of `options` that `value` ticks. It is a list of them, or text that lists them."""
-    readings: list[Any] = [value]
-    if isinstance(value, str) or not isinstance(value, Iterable):
+    """Those of `options` that `value` ticks. It is a list, text that lists, or a mapping."""
+    readings: list[list[Any]]
+    if isinstance(value, Mapping):
+        readings = [[option for option, is_ticked in value.items() if is_ticked]]
+    elif isinstance(value, Iterable) and not isinstance(value, str):
+        readings = [list(value)]
+    else:
         text = cell_text(value)
-        readings = [[] if text == NONE_TICKED else [text], *map(text.split, SEPARATORS)]
+        readings = [[] if text == NONE_TICKED else _named(text, options) or [text]]
         with suppress(ValueError, RecursionError):
-            readings.insert(1, json.loads(text) if text.startswith("[") else [text])
-    keys = list(map(label_key, options))
-    for ticked in (set(map(label_key, parts)) for parts in readings):
-        if ticked <= set(keys):
-            return tuple(option for option, key in zip(options, keys, strict=True) if key in ticked)
+            readings += [json.loads(text)] if text.startswith("[") else []
+        readings += map(text.split, SEPARATORS)
+    for parts in readings:
+        for key in (cell_text, label_key):  # options may differ in case alone
+            if (ticked := set(map(key, parts))) <= set(map(key, options)):
+                return tuple(option for option in options if key(option) in ticked)
     raise InputError(f"{listed([value])} is not one or more of the options {listed(options)}")
 
 
 def ticks_name(ticked: Sequence[str]) -> str:
     """The class that a set of ticks is."""
     return " + ".join(ticked) or NONE_TICKED
+
+
+def _named(text: str, options: Sequence[str]) -> list[str]:
+    """The options whose `ticks_name` is `text`, if any. They may have a plus sign of their own."""
+    if text in options:
+        return [text]
+    for after, option in enumerate(options, 1):
+        rest = text.removeprefix(f"{option} + ")
+        if rest != text and (others := _named(rest, options[after:])):
+            return [option, *others]
+    return []

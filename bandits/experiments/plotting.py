@@ -166,5 +166,8 @@ def draw_comparison(ax: Axes | None, frame: pd.DataFrame, budget: str, measure: 
     if not math.isnan(bound := frame["bound"].iloc[0]):
         ax.legend([ax.axhline(bound, **BOUND)], ["upper bound"], frameon=False)
     ax.margins(x=0.15)
+    if len(frame) * frame["policy"].str.len().max() > 60:  # the names would run together
+        for name in ax.get_xticklabels():
+            name.set(rotation=35, horizontalalignment="right")
     label(ax, "policy", measure)
     return ax

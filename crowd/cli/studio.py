@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from crowd.jobs.studio.changes import Change
 
 _PREVIEW = 20
-_ONE_ROUND = 10  # a lone round holds open one part in this many of the budget
 
 
 def _flag(name: str, help: str) -> object:
@@ -53,7 +52,7 @@ class Following:
         int | None,
         typer.Option(
             help="Annotations to hold open, at a slow pace.  "
-            "[default: 10; with --once, a tenth of --budget if that is more]"
+            "[default: 10; with --once, a tenth of the budget if that is more]"
         ),
     ] = None
     patience: Annotated[
@@ -107,14 +106,15 @@ def label_studio(
     protect(out, workers_out, invite_out, force=force)
     dry, keywords = following.dry_run, dict(vars(following))
     if following.ahead is None:
-        keywords["ahead"] = max(int(number("budget", budget or 0)) // _ONE_ROUND if once else 0, 10)
+        del keywords["ahead"]
+    is_alone = once and following.ahead is None
     with crowd.StudioProject(project, None if restore else budget, **keywords) as studio:
         notify(f"Project {plain(studio.title)}, question {studio.question!r}. State: {studio.path}")
         if restore:
             _report({}, studio.restore(), dry, json)
             return
         last = ""
-        for done in [studio.step()] if once or dry else studio.follow(every):
+        for done in [studio.step(is_alone)] if once or dry else studio.follow(every):
             if last != (last := _status(done)) and not (once or dry or done.is_finished):
                 notify(f"{time.strftime('%H:%M:%S')} {last}")
         summary = vars(done) | {"finished": done.is_finished, "predictions": 0}

@@ -15,7 +15,7 @@ from crowd.experiments.scoring import labels_needed
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.limits import MAX_LABELS
-from crowd.policies.rules import ALONE
+from crowd.policies.rules import prices_for
 
 # Odd past 10, since an even number of binary votes is no better than one fewer.
 _EQUAL_LEVELS = (*range(11), 13, 17, 23, 31, 43, 63, 95, 151, MAX_LABELS)
@@ -64,7 +64,7 @@ def money_budgets(
     budgets = sorted({money.as_budget("money a task", rate, tasks) for rate in rates})
     money.check_affordable(budgets[0], prices)
     for policy in policies:
-        if policy.startswith(ALONE) and budgets[0] < prices.get(policy.removeprefix(ALONE), 0):
+        if budgets[0] < min(prices_for(policy, prices).values()):
             notify(f"A budget of {money.shown(budgets[0])} buys `{policy}` no answer at all.")
     return budgets
 

@@ -128,9 +128,7 @@ def replay(
         revealed = whole("known", known, 0, min(size, int((labels.gold >= 0).sum())) - 1)
         job = labels.with_answers(labels.task[:0]).only(np.arange(len(labels.tasks)) < size)
         job = replace(job, gold=job.gold[:0], inputs=job.inputs[[]])
-        strategy = Strategy(
-            model, "index", market_of(knowledge, cap), cap, stopping, share, depth=0
-        )
+        strategy = Strategy(model, "index", market_of(knowledge, cap), stopping, share, depth=0)
         replayer = Replayer(recorded, job, knowledge, revealed, strategy)
 
     def equal(levels: list[int]) -> list[float]:

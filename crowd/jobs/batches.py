@@ -13,6 +13,7 @@ from crowd.labels import Labels
 from crowd.limits import MAX_BUDGET
 from crowd.model.fit import Fit
 from crowd.model.posterior import places_of
+from crowd.model.tuning import TUNING
 from crowd.policies.batch import Batch
 from crowd.policies.buyer import Buyer, Strategy
 from crowd.policies.grading import trial
@@ -36,15 +37,14 @@ class Batches:
         fit, prices = Fit(strategy.model, labels, knowledge, cautious=True), market.prices.tolist()
         task, self._counts = fit.task(market, is_batch=True), fit.posterior().counts
         self.answers, self._is_known = market.answers(self._counts), knowledge.is_known
-        self._room = np.maximum(strategy.cap - self._counts.sum(axis=0), 0) * ~closed
+        self._room = np.maximum(market.cap - self._counts.sum(axis=0), 0) * ~closed
         self.before, doubts = _doubts(
             Fit(strategy.model, labels, knowledge).probabilities(), labels, knowledge
         )
         outlooks = [task.outlook(self.answers, places_of(q.posterior())) for q in fit.questions]
         bundles, unasked = outlooks[0][0], np.maximum(market.sizes - self.answers, 0)
         room = self._room * ~self._is_known
-        # Tasks of one kind whose doubts are within 4% of each other are planned alike.
-        levels = np.rint(-25 * np.log(np.maximum(doubts, 1e-12))).astype(int)
+        levels = np.rint(-np.log(np.maximum(doubts, 1e-12)) / TUNING.doubt_step).astype(int)
         first, self._kinds = _alike([*(kinds for *_, kinds in outlooks), *levels, room, *unasked.T])
         # All of a task's doubt is taken to fade as that between its top two classes does.
         self._worth = np.zeros((len(first), len(bundles)))
@@ -118,13 +118,12 @@ class Batches:
 
     def _in_turn(self, budget: int) -> Ints:
         """What the policy hands out, one answer after another, while none comes back."""
-        buyer, (labels, knowledge) = (
-            Buyer(self._strategy, self._job[1], self._order, budget),
-            self._job,
-        )
+        labels, knowledge = self._job
+        buyer = Buyer(self._strategy, knowledge, self._order, budget)
         buyer.refit(labels, knowledge, budget)
         books = buyer.books
         books.limit[:] = books.served + self._room
+        books.trial[:] = (self.answers + self._trial(budget))[books.panel]
         buyer.reserve(budget, labels.votes())
         return books.asked - self.answers
 

@@ -18,7 +18,7 @@ from crowd.knowledge import Knowledge
 from crowd.labels import Labels, beside
 from crowd.limits import MAX_BUDGET, MAX_LABELS, MAX_WAITING
 from crowd.policies.buyer import Strategy
-from crowd.policies.rules import market_for, one_policy
+from crowd.policies.rules import market_for, one_policy, prices_for
 from crowd.reading import Annotators, Data, Gold, read_labels
 
 if TYPE_CHECKING:
@@ -150,7 +150,7 @@ def plan(
     else:
         limit = money.as_budget("budget", budget or 0)
         if goal is None:
-            money.check_affordable(limit, knowledge.prices)
+            money.check_affordable(limit, prices_for(chosen, knowledge.prices))
     closed, is_answered = np.zeros(len(labels.tasks), bool), labels.answers_per_task() > 0
     if unused := int((knowledge.is_known & ~is_answered).sum()):
         notify(
@@ -171,13 +171,8 @@ def plan(
     market = market_for(
         chosen, knowledge, cap, not all(map(knowledge.is_of_models, pools)) or not len(pools)
     )
-    batches = Batches(
-        labels,
-        knowledge,
-        Strategy(model, chosen, market, cap, depth=min(cap, MAX_WAITING)),
-        closed,
-        order,
-    )
+    strategy = Strategy(model, chosen, market, depth=min(cap, MAX_WAITING))
+    batches = Batches(labels, knowledge, strategy, closed, order)
     priced = market.names if knowledge.prices else ()
     if untried := [pool for pool, n in zip(priced, batches.answers.T, strict=False) if not n.any()]:
         notify(
@@ -190,7 +185,7 @@ def plan(
     if limit - cost >= market.prices[0] and (limit > batches.most or not priced):
         notify(
             f"The plan spends {money.shown(cost)} of {money.shown(limit)}: more would buy nothing, "
-            "in one batch."
+            f"in one batch of up to {cap} labels a task."
             if priced
             else f"The plan buys {cost:,} labels of {limit:,}: more would buy nothing, "
             f"at up to {cap} labels a task."

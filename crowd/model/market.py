@@ -21,6 +21,7 @@ class Market:
         sizes: [seller], the most answers that a task can get from it.
         is_model: [seller]. We choose which of its models answers, and the answer comes soon.
         seller: [pool], the seller that it belongs to, or NONE.
+        cap: The most answers that a task may have in all.
         unit: What the user calls 1.
         floor: The worth below which an answer is not bought. A budget of labels is spent whole.
     """
@@ -30,6 +31,7 @@ class Market:
     sizes: Ints
     is_model: Bools
     seller: Ints
+    cap: int
     unit: int = 1
     floor: float = 0.0
 
@@ -50,7 +52,7 @@ def market_of(knowledge: Knowledge, cap: int, people_only: bool = False) -> Mark
     if not names:
         sells = [not prices and not (people_only and knowledge.is_of_models(p)) for p in pools]
         one, seller = np.ones(1, np.int64), np.where(sells, 0, NONE)
-        return Market((CROWD,), one, one * cap * any(sells), np.zeros(1, bool), seller)
+        return Market((CROWD,), one, one * cap * any(sells), np.zeros(1, bool), seller, cap)
     listed = list(knowledge.pools.values())
     return Market(
         tuple(names),
@@ -58,6 +60,7 @@ def market_of(knowledge: Knowledge, cap: int, people_only: bool = False) -> Mark
         np.array([cap if name == CROWD else min(listed.count(name), cap) for name in names]),
         np.array([knowledge.is_of_models(name) for name in names]),
         np.array([names.index(pool) if pool in names else NONE for pool in pools]),
+        cap,
         UNIT,
         TUNING.least_worth,
     )

@@ -1,5 +1,6 @@
 """Every tuned constant of the crowd's models and of buying, with its reason.
 
+A limit on the size of a table stands beside that table.
 `python -m benchmarks ablation` shows what is lost without each that can be switched off.
 """
 
@@ -84,6 +85,7 @@ class Tuning(NamedTuple):
     waiting: float = 0.2  # an outstanding answer cuts the index, as it does in the votes model
     almost_free: float = 1e-3  # of the dearest answer's price; no pool is taken to cost less
     least_worth: float = 1e-4  # of a task, for the dearest answer's price; else money is kept
+    doubt_step: float = 0.04  # a plan treats tasks alike whose doubts differ by this share
 
     # When the buyer fits again. The more answers there are, the less one adds.
     early_growth: float = 0.1  # of the budget, or of a dear answer for each task, up to that
@@ -109,6 +111,7 @@ class Tuning(NamedTuple):
     # Label Studio's queue.
     spare_places: int = 3  # tasks that each person should find open, at a slow pace
     rounds_ahead: int = 2  # of work to hold open, at the last round's pace
+    lone_round: float = 0.1  # of the budget is held open, when rounds are far apart
 
 
 TUNING = Tuning()

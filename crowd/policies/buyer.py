@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from bandits.arrays import Ints
-from bandits.errors import number
+from bandits.errors import notify, number
 from bandits.experiments.streams import stream
 from bandits.kernel.pool import NONE, STATE, new_pool
 from bandits.policies import Chooser, Policy
 from crowd.combinations import PICKING, VOTES, check_together
+from crowd.defaults import HIRE_SHARE
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.model.fit import Fit, TaskModel, check_model
@@ -36,7 +37,6 @@ class Strategy:
     """How answers are bought.
 
     Attributes:
-        cap: The most answers that a task may have.
         hire_share: The share of arriving workers to hire, or None to take them as they come.
         depth: The most answers that a task may be waiting for at once. With None they come back
             while others are bought, and a task waits for a model's before it asks another model.
@@ -45,10 +45,14 @@ class Strategy:
     model: str
     policy: Policy
     market: Market
-    cap: int
     overlap: Overlap = Overlap()  # noqa: RUF009
     hire_share: float | None = None
     depth: int | None = None
+
+    @property
+    def is_steered(self) -> bool:
+        """Whether the size of the budget changes what is bought first."""
+        return bool(self.market.has_choice or self.hire_share)
 
     def next_fit(self, spent: int, budget: int, knowledge: Knowledge) -> int:
         """The spending at the fit after this one. The more is spent, the less an answer adds."""
@@ -57,9 +61,9 @@ class Strategy:
         if spent >= each_one:
             step = spent * (TUNING.growth if spent < TUNING.late * each_one else TUNING.late_growth)
             return spent + (int(step / cheapest) + 1) * cheapest
-        if not (self.market.has_choice or self.hire_share or knowledge.scores):
+        if not (self.is_steered or knowledge.scores):
             return each_one  # until then, every answer goes to a task that has none
-        step = max(min(each_one, budget), spent) * TUNING.early_growth
+        step = TUNING.early_growth * (min(each_one, budget) if self.is_steered else each_one)
         return min(spent + (int(step / cheapest) + 1) * cheapest, each_one)
 
 
@@ -67,6 +71,8 @@ def hire_share_of(is_picking: bool, share: float, model: str | None) -> float | 
     """The share of arrivals to hire, or None if workers are taken as they come."""
     share = number("hire share", share, 0.001, 0.99)
     check_together(is_picking and PICKING, check_model(model or "workers") == "votes" and VOTES)
+    if share != HIRE_SHARE and not is_picking:
+        notify("The hire share is not used, as workers are not picked (--pick-workers).")
     return share if is_picking else None
 
 
@@ -106,7 +112,7 @@ class Buyer:
         books = self.books or self._new_books(posterior, task, left)
         if len(market.names) > 1:
             answers, is_open = market.answers(posterior.counts), ~self._is_known
-            is_open &= posterior.counts.sum(axis=0) < strategy.cap
+            is_open &= posterior.counts.sum(axis=0) < market.cap
             untried = np.maximum(books.trial - answers[books.panel], 0).sum(axis=0)
             money = (left - untried @ market.prices) / market.prices[-1]
             price = task.budget_price(answers[is_open], places_of(posterior)[is_open], money)
@@ -124,7 +130,7 @@ class Buyer:
     def _new_books(self, posterior: Posterior, task: TaskModel, left: int) -> Books:
         strategy, market, tasks = self.strategy, self.strategy.market, len(self._order)
         rule, served = _tables(strategy, task, 0.0)[1], posterior.counts.sum(axis=0)
-        supply = np.where(market.sizes < strategy.cap, market.sizes, _ENDLESS)
+        supply = np.where(market.sizes < market.cap, market.sizes, _ENDLESS)
         panel, wanted = trial(market, self._is_known, self._order, self._budget)
         return Books(
             rule,
@@ -136,7 +142,7 @@ class Buyer:
             *task.steps,
             cutoff=np.inf,
             open=new_pool(tasks, rule.scores[0, 0].size),
-            limit=np.full(tasks, strategy.cap),
+            limit=np.full(tasks, market.cap),
             waiting=np.zeros(tasks, np.int64),
             served=served,
             supply=supply[None].repeat(tasks, axis=0),
@@ -183,9 +189,11 @@ class Buyer:
         room &= (among.arms[:, STATE, None] != NONE) & ((sellers == seller) | (seller == ANYONE))
         if not room.any():
             return NONE, seller
-        answers = np.minimum(market.answers(books.posterior.counts), books.last)
-        places = answers @ books.strides + places_of(books.posterior)
-        nodes = (places * len(sellers) + room.argmax(axis=1)).clip(max=len(self._states.labels) - 1)
+        answers, cheapest = market.answers(books.posterior.counts), room.argmax(axis=1)
+        places = np.minimum(answers, books.last) @ books.strides + places_of(books.posterior)
+        nodes = (places * len(sellers) + cheapest).clip(max=len(self._states.labels) - 1)
+        # A state may count only the first few answers from each pool.
+        counts = {"labels": answers.sum(axis=1), "from_pool": np.choose(cheapest, answers.T)}
         shown = left if market.unit == 1 else left / market.unit
         seen = self._states.fields, among, rng, nodes, votes, shown, books.waiting
-        return ask(*seen, room=room, pools=market.names)  # type: ignore[no-any-return]
+        return ask(*seen, room=room, pools=market.names, **counts)  # type: ignore[no-any-return]

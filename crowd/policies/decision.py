@@ -145,9 +145,9 @@ def decide(
     task, tried = to_try(books, seller, offers)
     if task != NONE:
         return task, tried
-    spare = wide(1)
+    spare, bar = wide(1), 0.0
     if hiring is not None:
-        spare = _spare(books)
+        spare, bar = _spare(books), hiring.bar[0]
         if not books.is_model[seller]:
             refusal = _refusal(books, hiring, worker, seller, offers, spare)
             if refusal < 0:
@@ -165,6 +165,8 @@ def decide(
     _look_up(books, among, seller)
     task = _best(books, among, rng)
     if task == NONE:
+        if hiring is not None:  # a hire that gets no task would keep out those who are needed
+            hiring.bar[0] = bar
         return _passed_over(books, seller), seller
     return task, _seller_of(books, books.open.arms[task, STATE])
 

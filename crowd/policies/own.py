@@ -34,15 +34,17 @@ def choosing(
         time_left: float = math.inf,
         room: Bools | None = None,
         pools: tuple[str, ...] = (CROWD,),
+        **exact: Ints,
     ) -> tuple[int, int]:
         """A task and one of the `pools`, given each task's node and its [task, class] `votes`.
 
-        The choice must be `among` these tasks, and have [task, pool] `room`.
+        The choice must be `among` these tasks, and have [task, pool] `room`. Fields that are
+        given as `exact` replace those of the nodes.
         """
         room = (among.arms[:, STATE, None] >= 0) & (True if room is None else room)
         chosen: tuple[int, int] = ask(
             partial(_legal, room, pools),
-            **{name: values[nodes] for name, values in fields.items()},
+            **{name: values[nodes] for name, values in fields.items()} | exact,
             outstanding=outstanding.astype(int),
             votes=votes.astype(int),
             open=room.any(axis=1),

@@ -66,13 +66,13 @@ def is_index(policy: Policy) -> bool:
     return isinstance(policy, str) and (policy == "index" or policy.startswith(ALONE))
 
 
+def prices_for(policy: Policy, prices: dict[str, int]) -> dict[str, int]:
+    """Those of the pools that `policy` buys from."""
+    return {pool: price for pool, price in prices.items() if policy == ALONE + pool} or prices
+
+
 def market_for(policy: Policy, knowledge: Knowledge, cap: int, people_only: bool = False) -> Market:
-    """Whom `policy` buys from."""
-    if is_index(policy) and policy != "index":
-        prices = {
-            pool: price * (policy == ALONE + pool) for pool, price in knowledge.prices.items()
-        }
-        knowledge = replace(knowledge, prices=prices)
+    knowledge = replace(knowledge, prices=prices_for(policy, knowledge.prices))
     return market_of(knowledge, cap, people_only)
 
 
@@ -135,11 +135,12 @@ def _ucb(states: TaskStates) -> Floats:
 
 def _hazards(states: TaskStates) -> Floats:
     """[node, j] is −log P(|θ − d| > x), at evenly spaced distances x from 0 to the greatest."""
-    alpha, beta, threshold = states.prior.T[:, :, None]
-    alpha, beta = alpha + states.yes[:, None], beta + (states.labels - states.yes)[:, None]
+    seen = np.column_stack([states.yes, states.labels - states.yes, np.zeros(len(states.yes))])
+    distinct, nodes = np.unique(states.prior + seen, axis=0, return_inverse=True)
+    alpha, beta, threshold = distinct.T[:, :, None]
     distance = np.linspace(0, 0.5 + np.abs(threshold - 0.5).max(), _DISTANCES)
     below = betainc(alpha, beta, np.maximum(threshold - distance, 0))
     above = betainc(beta, alpha, np.maximum(1 - threshold - distance, 0))
     hazards: Floats = -np.log(np.clip(below + above, 1e-30, 1))
     hazards[:, 0] = 0
-    return hazards
+    return hazards[nodes.ravel()]

@@ -3,7 +3,7 @@
 import math
 import unicodedata
 from collections.abc import Container, Iterable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import pandas as pd
 
@@ -42,11 +42,18 @@ class Listed(NamedTuple):
     kinds: dict[str, bool]
 
 
+class Listing(Protocol):
+    """What a job was told earlier."""
+
+    pools: dict[str, str]
+    kinds: dict[str, bool]
+
+
 def read_pools(
     annotators: Annotators,
     workers: Iterable[Any] = (),
     is_complete: bool = False,
-    before: Container[str] = (),
+    before: Listing | None = None,
 ) -> Listed:
     """From a table or a mapping by worker. The other arguments are as for `read_knowledge`."""
     if isinstance(annotators, Mapping):
@@ -77,26 +84,27 @@ def read_pools(
             "If it is what one answer costs, name the column 'price'"
         )
     # With prices, the list also says who could be asked next.
-    _compare(name, pools, workers, is_complete and not (prices and CROWD in prices), before)
-    return Listed(pools, prices, _kinds(frame, names))
+    is_complete &= CROWD not in prices
+    _compare(name, pools, workers, is_complete, before.pools if before else (), prices)
+    return Listed(pools, prices, _kinds(frame, names, before.kinds if before else ()))
 
 
-def _kinds(frame: pd.DataFrame, pools: pd.Series) -> dict[str, bool]:
+def _kinds(frame: pd.DataFrame, pools: pd.Series, settled: Container[str]) -> dict[str, bool]:
     """Whether each pool holds models, where that is stated. Of the others, say what is assumed.
 
     A column `kind` once had no meaning beside `pool`, so what else it says is no error.
     """
     column = find_column(frame, "kind", required=False)
-    words = frame[column].map(pool_name) if column else pools
+    words = frame[column].map(pool_name) if column not in (None, pools.name) else pools.str[:0]
     kinds, guesses = dict[str, bool](), []
     for pool in pools.unique():
-        said = sorted(set(words[(pools == pool).to_numpy()]) - {""}) or [pool]
-        if len(stated := {_KINDS.get(word) for word in said}) > 1 or None in stated:
-            given = "" if said == [pool] else f" (its kind is given as {listed(said, 3)})"
+        said = sorted(set(words[(pools == pool).to_numpy()]) - {""})
+        if (stated := {_KINDS.get(word) for word in said}) in ({True}, {False}):
+            kinds[pool] = True in stated
+        elif pool not in settled and (said or pool not in _KINDS):
+            given = f" (its kind is given as {listed(said, 3)})" if said else ""
             kind = "models" if suggests_models(pool) else "people"
             guesses.append(f"{listed([pool])} for {kind}{given}")
-        elif said != [pool]:
-            kinds[pool] = True in stated
     if guesses:
         notify(
             f"{table_name(frame)}: going by the name, took the pool {', '.join(guesses)}. "
@@ -133,15 +141,16 @@ def _prices(name: str, pools: pd.Series, amounts: Floats) -> dict[str, int]:
                 f"{name}, row {row}: the pool {listed([pool])} has two prices, "
                 f"{shown(prices[pool])} and {shown(price)}: make it two pools"
             )
-    if prices and (missing := [pool for pool in pools.unique() if pool not in prices]):
-        raise InputError(
-            f"{name}: the pool {listed(missing[:1])} has no price: price every pool, or none"
-        )
-    check_priced_pools(prices)
+    if prices:
+        check_all_priced(pools.to_dict(), prices, f"{name}: ")
     return prices
 
 
-def check_priced_pools(prices: dict[str, int]) -> None:
+def check_all_priced(pools: dict[Any, str], prices: dict[str, int], where: str = "") -> None:
+    if missing := [pool for pool in pools.values() if pool not in prices]:
+        raise InputError(
+            f"{where}the pool {listed(missing[:1])} has no price: price every pool, or none"
+        )
     if len(prices) > MAX_PRICED_POOLS:
         raise InputError(f"at most {MAX_PRICED_POOLS} pools may have prices, not {len(prices)}")
 
@@ -152,6 +161,7 @@ def _compare(
     workers: Iterable[Any],
     is_complete: bool,
     before: Container[str],
+    prices: dict[str, int],
 ) -> None:
     """Say where the list and the data differ."""
     present = dict.fromkeys(map(cell_text, workers))
@@ -166,4 +176,5 @@ def _compare(
         notify(f"{name}: the data has no answer from {who}")
     if unlisted := [worker for worker in present if worker not in pools and worker not in before]:
         who = f"{counted(len(unlisted), 'worker')}: {listed(unlisted, 3)}"
-        notify(f"{name}: the pool {CROWD!r} gets those not listed, {who}")
+        unpriced = ". It has no price here" if prices and CROWD not in prices else ""
+        notify(f"{name}: the pool {CROWD!r} gets those not listed, {who}{unpriced}")

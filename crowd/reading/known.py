@@ -1,7 +1,5 @@
 """Known answers, pools of annotators and classifiers' scores, matched to a job's labels."""
 
-from collections.abc import Container
-
 import numpy as np
 
 from bandits.arrays import Ints
@@ -9,7 +7,7 @@ from bandits.errors import InputError, notify
 from bandits.tables import Source, cell_text, listed
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
-from crowd.reading.annotators import Annotators, read_pools
+from crowd.reading.annotators import Annotators, Listing, read_pools
 from crowd.reading.gold import Gold, read_gold
 from crowd.reading.scores import read_scores
 from crowd.reading.task_rows import task_rows
@@ -24,13 +22,13 @@ def read_knowledge(
     scores: Source | None = None,
     *,
     is_complete: bool = True,
-    listed_before: Container[str] = (),
+    before: Listing | None = None,
 ) -> Knowledge:
     """What is known of the tasks and workers of `labels`. `aggregate` explains the sources.
 
     Args:
         is_complete: If false, more workers are still to come.
-        listed_before: Workers who already have a pool.
+        before: The pools and kinds that the job has already.
     """
     if test_questions and not (labels.gold >= 0).any():
         raise InputError("the data has no test questions: give true labels with --known")
@@ -42,7 +40,7 @@ def read_knowledge(
     pools, prices, kinds = (
         ({}, {}, {})
         if annotators is None
-        else read_pools(annotators, labels.workers, is_complete, listed_before)
+        else read_pools(annotators, labels.workers, is_complete, before)
     )
     scored = {} if scores is None else read_scores(scores, labels)
     if both := [

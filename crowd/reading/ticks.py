@@ -144,19 +144,22 @@ def _hint(name: str, values: list[Any], options: Options) -> None:
 
 def as_sets(source: str, values: pd.Series, ticks: Ticks) -> pd.Series:
     """True labels as the classes that their sets are. Each set joins those of `ticks`."""
-    strays = []
+    spelling, strays = {label_key(option): option for option in ticks.options}, set[str]()
 
     def name(value: Any) -> str:
+        if label_key(value) in {"", "-", *MISSING_WORDS} - spelling.keys():
+            return ""
         try:
             ticked = match_ticks(value, ticks.options)
         except InputError:
-            strays.extend([value] if label_key(value) not in ("", "-", *MISSING_WORDS) else [])
-            return ""
+            parts = map(cell_text, options_in([value], sure=True).get(value, [value]))
+            ticked = sort_classes({spelling.get(label_key(part), part) for part in parts})
+            strays.update(set(ticked) - set(ticks.options))
         return ticks_name(ticks.sets.setdefault(ticks_name(ticked), ticked))
 
     names = respelled(values, name)
     if strays:
-        notify(f"{source}: left out true labels that tick no known options: {listed(strays, 3)}")
+        notify(f"{source}: true labels have {listed(sorted(strays), 3)}, which no worker ticked")
     return names
 
 

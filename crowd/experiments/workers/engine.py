@@ -24,6 +24,8 @@ from crowd.policies.decision import (
 )
 from crowd.policies.hiring import Hiring
 
+_PATIENCE = 20  # times the queue's length; if so many are not needed, those who are have all left
+
 
 class Available(NamedTuple):
     """The answers that one run could buy, each task's in their shuffled order.
@@ -107,7 +109,8 @@ def buy(
         if task == ASKED:
             worker, offers = wide(ANYONE), available.task[:0]
             if arrivals is not None:
-                if arrivals.queue[-1] == 0:
+                if arrivals.turn[1] >= _PATIENCE * arrivals.queue[-1]:
+                    arrivals.turn[1] = 0
                     break
                 arrivals.turn[0] = below(arrivals.rng, arrivals.queue[-1])
                 worker = arrivals.queue[arrivals.turn[0]]
@@ -162,8 +165,7 @@ def _leave(arrivals: Arrivals, task: int) -> int:
     """Take an arrival off the queue, unless they will come again. Give any answer's row."""
     queue, rows, tasks, first, unused, _, turn = arrivals
     turn[1] = turn[1] + 1 if task == NOT_NEEDED else 0
-    # Those who are needed may all have left, so nobody waits for them for ever.
-    if task == TURNED_AWAY or 0 < turn[1] <= queue[-1]:
+    if task in (TURNED_AWAY, NOT_NEEDED):
         return NONE
     worker = queue[turn[0]]
     queue[-1] -= 1

@@ -24,10 +24,8 @@ class Player:
 
     @property
     def is_steered(self) -> bool:
-        """Whether the size of the budget changes what is bought first."""
-        strategy = self.strategy
-        is_own = isinstance(strategy.policy, Chooser)
-        return bool(strategy.market.has_choice or strategy.hire_share or is_own)
+        """A user's function too may go by the budget that is left."""
+        return self.strategy.is_steered or isinstance(self.strategy.policy, Chooser)
 
     @property
     def learns(self) -> bool:

@@ -48,7 +48,7 @@ class Replayer:
     ) -> tuple[Outcome, ...]:
         prices, trials = self.knowledge.prices, []
         for policy in policies:
-            market = market_for(policy, self.knowledge, self.strategy.cap)
+            market = market_for(policy, self.knowledge, self.strategy.market.cap)
             player = Player(self.job, replace(self.strategy, policy=policy, market=market))
             answers = min(budgets[-1] // min(prices.values(), default=1), len(self.recorded.label))
             steps = (20 if player.learns else 4) * len(self.job.classes) * answers
@@ -83,11 +83,14 @@ class Replayer:
             drawn, available = available_in(self.recorded, len(self.job.tasks), seed, run)
             told = self._revealed(self.knowledge.of(drawn), gold[drawn], seed, run)
             is_scored = (gold[drawn] >= 0) & ~told.is_known
-            hidden = np.where(is_scored, self.job.said[gold[drawn]].T, -1)
+            # A true label that ticks what is no option can only be missed.
+            is_possible = is_scored & self.job.is_sayable[gold[drawn]]
+            hidden = np.where(is_possible, self.job.said[gold[drawn]].T, -1)
+            share = is_possible.sum() / is_scored.sum()
             each = player.buy_each(budgets, available, told, seed, run)
             for scores, bought in zip(by_budget, each, strict=True):
                 chances = Fit(self.strategy.model, bought, told).probabilities()
-                scores[0] = accuracy(chances[None], hidden[None])[0]
+                scores[0] = share and share * accuracy(chances[None], hidden[None])[0]
                 for column, (name, price) in enumerate(prices.items(), 1):
                     scores[column] = amount(
                         price * int((pool[bought.worker] == names.index(name)).sum())

@@ -63,7 +63,7 @@ class Assigner:
         cap, overlap = settings["max_labels"], Overlap(*settings["overlap"])
         self._knowledge = knowledge_of(state)
         market, share = market_for(self._policy, self._knowledge, cap), settings.get("hire_share")
-        self._strategy = Strategy(settings["model"], self._policy, market, cap, overlap, share)
+        self._strategy = Strategy(settings["model"], self._policy, market, overlap, share)
         self._update()
         _to_try(self._buyer.books, 0, _ANY_TASK)
         _decide(self._buyer.books, self._buyer.hiring, 0, _ANY_TASK, stream(0, 0, CHOICES))

@@ -233,12 +233,18 @@ class Campaign:
         """The leases that are still open."""
         return self._leasing.open_leases()
 
-    def labels(self) -> Labels:
-        """Every answer so far, ready for `aggregate` or `plan`. Each set of ticks is a class."""
+    def labels(self, ticks: bool = False) -> Labels:
+        """Every answer so far, ready for `aggregate` or `plan`.
+
+        Args:
+            ticks: Keep a campaign's options apart. Otherwise each set of them is a class, once
+                there are two.
+        """
         from crowd.jobs.live.snapshot import labels_of
 
         with self._leasing.looking():
-            return replace(labels_of(self._state), ticks=None)
+            labels = labels_of(self._state)
+        return labels if ticks or len(labels.classes) < 2 else replace(labels, ticks=None)
 
     def aggregate(self) -> Aggregation:
         """Each task's label, from the answers so far and all that the campaign was told."""

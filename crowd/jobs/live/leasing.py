@@ -129,7 +129,7 @@ class Leasing:
         from crowd.jobs.live.assignment import Assigner
         from crowd.jobs.live.own import policy_of
 
-        return Assigner(self.state, policy_of(self.state.settings, self._policy))
+        return Assigner(self.state, policy_of(self.state.settings, self.state.prices, self._policy))
 
     def _ticket(self, lease: Lease | int) -> Ticket:
         if isinstance(lease, Refusal):

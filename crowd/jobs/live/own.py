@@ -22,7 +22,7 @@ def stored_policy(given: OwnPolicy, prices: dict[str, int]) -> dict[str, Any]:
     return {"policy": policy.name, "own_policy": where + colon + name}
 
 
-def policy_of(settings: dict[str, Any], given: OwnPolicy | None) -> Policy:
+def policy_of(settings: dict[str, Any], prices: dict[str, int], given: OwnPolicy | None) -> Policy:
     """The campaign's policy: the one that is `given` again, or else the one that it stored."""
     name, source = str(settings["policy"]), settings.get("own_policy")
     if source is None and given is None:
@@ -31,7 +31,7 @@ def policy_of(settings: dict[str, Any], given: OwnPolicy | None) -> Policy:
     if not (given or source):
         raise InputError(again)
     try:
-        policy = one_policy(given or source, {})  # type: ignore[arg-type]
+        policy = one_policy(given or source, prices)  # type: ignore[arg-type]
     except InputError as error:
         raise error if given else InputError(f"{error}; {again}") from error.__cause__
     if name_of(policy) != name:

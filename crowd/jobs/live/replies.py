@@ -17,8 +17,8 @@ _MESSAGES: dict[Reason, str] = {
 }
 _WITH_PRICES: dict[Reason, str] = {
     "spent": "too little of the budget is left to pay this worker",
-    "no-task": "no task that this worker can do is worth their price",
-    "not-needed": "for now, the pool {} is the better buy; if nobody from it will answer, pause it",
+    "no-task": "every task that this worker can do is full, or not worth their price",
+    "not-needed": "for now, {} the better buy; if nobody from a pool will answer, pause it",
 }
 
 
@@ -103,4 +103,5 @@ class LateAnswerError(InputError):
 def refusal(reason: Reason, is_priced: bool = False, wanted: Sequence[str] = ()) -> Refusal:
     """`wanted` are the pools that would get a task."""
     message = (_MESSAGES | _WITH_PRICES if is_priced else _MESSAGES)[reason]
-    return Refusal(reason, message.format(listed(wanted) or "another"))
+    who = f"the pools {listed(wanted)} are" if wanted[1:] else f"the pool {listed(wanted)} is"
+    return Refusal(reason, message.format(who if wanted else "another pool is"))

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from bandits.errors import InputError, notify, positive, whole
+from bandits.errors import notify, positive, whole
 from bandits.experiments.runner import MAX_SEED
-from bandits.tables import listed
 from crowd import money
 from crowd.jobs.live.intake import knowledge_note, stored_classes, tasks_note, with_tasks_of
 from crowd.jobs.live.own import stored_policy
@@ -16,9 +15,9 @@ from crowd.labels import Labels
 from crowd.limits import MAX_BUDGET, MAX_LABELS
 from crowd.model.fit import choose_model
 from crowd.policies.buyer import hire_share_of
-from crowd.policies.rules import ALONE, Overlap
+from crowd.policies.rules import Overlap, prices_for
 from crowd.reading import read_knowledge
-from crowd.reading.annotators import check_priced_pools
+from crowd.reading.annotators import check_all_priced
 
 
 def first_event(labels: Labels, sources: Sequence[Any], **given: Any) -> dict[str, Any]:
@@ -30,8 +29,7 @@ def first_event(labels: Labels, sources: Sequence[Any], **given: Any) -> dict[st
     policy = stored_policy(given["policy"], prices)
     if prices:
         budget = money.as_budget("budget", given["budget"])
-        alone = {pool: price for pool, price in prices.items() if policy["policy"] == ALONE + pool}
-        money.check_affordable(budget, alone or prices)
+        money.check_affordable(budget, prices_for(policy["policy"], prices))
     else:
         budget = whole("budget", given["budget"], 0, MAX_BUDGET)
     return policy | {
@@ -52,15 +50,12 @@ def first_event(labels: Labels, sources: Sequence[Any], **given: Any) -> dict[st
 def news(state: State, added: Labels | None, sources: Sequence[Any]) -> dict[str, Any]:
     """The `knowledge` note, for the campaign once it has the tasks of `added`."""
     labels = labels_of(state) if added is None else with_tasks_of(labels_of(state), added)
-    knowledge = read_knowledge(labels, *sources, is_complete=False, listed_before=state.pools)
+    knowledge = read_knowledge(labels, *sources, is_complete=False, before=state)
     if knowledge.prices and not state.prices:
         notify("This campaign's budget counts labels, so the prices are not used.")
         knowledge = replace(knowledge, prices={})
     if state.prices:
-        check_priced_pools(prices := state.prices | knowledge.prices)
-        pools = set((state.pools | knowledge.pools).values())
-        if unpriced := sorted(pools - prices.keys()):
-            raise InputError(f"the pool {listed(unpriced[:1])} has no price")
+        check_all_priced(state.pools | knowledge.pools, state.prices | knowledge.prices)
     if state.settings["model"] == "votes" and knowledge.is_known.any():
         notify("This campaign has the votes model, so known answers grade no single worker.")
     return knowledge_note(labels, knowledge, state)

@@ -30,10 +30,11 @@ from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.limits import MAX_BUDGET, MAX_LABELS
 from crowd.model.fit import check_model, choose_model
+from crowd.model.tuning import TUNING
 from crowd.model.workers.checks import usable
 from crowd.policies.rules import one_policy
 from crowd.reading import Annotators, Gold, read_knowledge
-from crowd.reading.annotators import read_pools
+from crowd.reading.annotators import check_all_priced, read_pools
 
 _ATTEMPTS = 5  # to bring the queue within the budget, while no annotation comes
 
@@ -139,20 +140,27 @@ class StudioProject:
     def close(self) -> None:
         self._stack.close()
 
-    def step(self) -> StudioRound:
-        """One round: read what is new, refit, and change the overlaps."""
+    def step(self, is_alone: bool = False) -> StudioRound:
+        """One round: read what is new, refit, and change the overlaps.
+
+        Args:
+            is_alone: The next round is far off, so hold a tenth of the budget open if that is more.
+        """
+        state, options = self._state, self._options
+        share = int(state.budget // state.price * TUNING.lone_round * is_alone)
+        options = replace(options, ahead=max(options.ahead, share))
         changes, futile = list[Change](), 0
         while futile < _ATTEMPTS:
-            spent, done = self._state.spent, self._attempt()
+            spent, done = state.spent, self._attempt(options)
             changes += done.changes
             # More is open if annotations or tasks came while places were being closed.
-            if done.open <= self._state.left:
+            if done.open <= state.left:
                 return replace(done, changes=changes)
-            futile += self._state.spent == spent
+            futile += state.spent == spent
         raise InputError(
             f"{self._server.name} does not keep the overlaps that it is sent, or tasks are still "
             f"being imported: its queue has {done.open:,} open, and the budget has "
-            f"{self._state.left:,} left. Stop the labelling until a run succeeds"
+            f"{state.left:,} left. Stop the labelling until a run succeeds"
         )
 
     def follow(self, every: float = 5) -> Iterator[StudioRound]:
@@ -222,12 +230,14 @@ class StudioProject:
         if listed.get("prices") and not is_money:
             notify("This run's budget counts annotations, so the prices are not used.")
             listed["prices"] = {}
+        if is_money and listed:
+            check_all_priced(state.pools | listed["pools"], state.prices | listed["prices"])
         if any(getattr(state, name) | now != getattr(state, name) for name, now in listed.items()):
             self._storage.note("annotators", listed)
         if total != state.budget:
             self._storage.note("budget", total)
 
-    def _attempt(self) -> StudioRound:
+    def _attempt(self, options: Options) -> StudioRound:
         state, paces = self._state, self._read()
         if state.rules["skip_queue"] == "REQUEUE_FOR_ME":  # a skip would then block its place
             raise InputError(
@@ -238,7 +248,7 @@ class StudioProject:
             self._say("The project has no tasks yet.")
             return self._round(0, np.zeros(0), [])
         evidence, now = self._evidence(), time.time()
-        choice = choose_places(state, evidence, paces, self._options, now)
+        choice = choose_places(state, evidence, paces, options, now)
         if choice.stuck:
             self._storage.note("stall", {"tasks": choice.stuck, "at": now})
         if choice.is_exhausted and state.left:
@@ -277,12 +287,10 @@ class StudioProject:
             self._say(
                 f"Left out {counted(blank, 'annotation')} with no answer to {self.question!r}."
             )
-        if state.prices and any(
-            state.pools.get(str(who), CROWD) not in state.prices for who in paces
-        ):
-            self._say(
-                f"Anyone who is not listed costs the highest price, {money.shown(state.price)}."
-            )
+        for who in paces if state.prices else ():
+            if str(who) not in state.pools:
+                price = money.shown(state.prices.get(CROWD, state.price))
+                self._say(f"The annotator with the id {who} is not listed, and costs {price}.")
         return paces
 
     def _latest(self) -> tuple[Labels, str, Knowledge]:

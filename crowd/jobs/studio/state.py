@@ -55,7 +55,9 @@ class State:
     @property
     def price(self) -> int:
         """The most that an annotation can cost. Anyone may take a place, so each holds this."""
-        return max(self.prices.values(), default=1)
+        accounts = {CROWD, *(pool for who, pool in self.pools.items() if who.isdecimal())}
+        theirs = [price for pool, price in self.prices.items() if pool in accounts]
+        return max(theirs or self.prices.values(), default=1)  # predictions are free
 
     @property
     def left(self) -> int:
@@ -96,14 +98,13 @@ class State:
     def _read(
         self, tasks: list[Any], gone: list[int], newest: float | None, rules: Any, at: float
     ) -> None:
+        dearest = self.price
         for task in map(Task.restored, tasks):
             self.tasks[task.id] = task
             for annotation in task.annotations:
                 if not annotation.is_skip and annotation.id not in self.counted:
                     self.counted.add(annotation.id)
-                    cost = self.prices.get(
-                        self.pools.get(str(annotation.person), CROWD), self.price
-                    )
+                    cost = self.prices.get(self.pools.get(str(annotation.person), CROWD), dearest)
                     self.spent += cost * (bool(self.rules) and not annotation.is_truth)
                     self.active_at, self.stalls, self.passed_over = at, 0, []
         for number in gone:

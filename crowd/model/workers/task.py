@@ -17,6 +17,7 @@ from bandits.kernel.arm import Response
 from bandits.kernel.index import break_even
 from bandits.kernel.prices import lowest_price
 from crowd.defaults import UNIFORM
+from crowd.limits import MAX_LABELS
 from crowd.model.market import Market
 from crowd.model.posterior import BIN_WIDTH, BINS, damping
 from crowd.model.states import TaskStates
@@ -55,7 +56,7 @@ def task_for(
         alike.append(_rounded(float(correlation[main]), TUNING.correlation_step))
     prices, sizes = market.prices.tolist(), market.sizes.tolist()
     costs = tuple(max(price / prices[-1], TUNING.almost_free) for price in prices)
-    return _task(costs, tuple(sizes), tuple(telling), tuple(alike), market.floor)
+    return _task(costs, tuple(sizes), tuple(telling), tuple(alike), market.floor, market.cap)
 
 
 def _rounded(value: float, step: float) -> float:
@@ -70,6 +71,7 @@ class Task:
             answers that it can give, and ρ.
         strengths: For each seller, what its first, second and later answers add to the log-odds.
         floor: The least price that matters, or 0.
+        cap: The most answers from them all.
 
     Attributes:
         counts: [state, seller], the answers so far.
@@ -84,6 +86,7 @@ class Task:
         strengths: tuple[tuple[float, ...], ...],
         correlation: tuple[float, ...],
         floor: float,
+        cap: int = MAX_LABELS,
     ) -> None:
         self.costs, depths = np.array(costs), np.array(sizes)
         while math.prod((depths + 1).tolist()) > _MOST_STATES:
@@ -91,7 +94,8 @@ class Task:
         self.counts = np.indices(tuple(depths + 1)).reshape(len(depths), -1).T
         self._strides = np.append(np.cumprod(depths[:0:-1] + 1)[::-1], 1)
         self._last = depths - (depths < sizes)  # a task past the table may still have one more
-        self.strides = np.where(self.counts < depths, self._strides, 0)
+        has_room = (self.counts < depths) & (self.counts.sum(axis=1, keepdims=True) < cap)
+        self.strides = np.where(has_room, self._strides, 0)
         columns = zip(strengths, self.counts.T, strict=True)
         evidence = np.column_stack([np.take(each, n, mode="clip") for each, n in columns])
         # A pool's answers are damped together, so a further one partly replaces the earlier ones.

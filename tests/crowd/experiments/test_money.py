@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from crowds import priced_job
 from noise import margin
@@ -118,3 +119,24 @@ def test_people_who_contradict_a_poor_model_are_not_taken_for_copies():
     found = crowd.replay(**poor, per_task=3, policies="index,only-crowd", runs=4)
     lead = found["index"].values - found["only-crowd"].values
     assert lead.min() > -3 * np.sqrt(2 * 0.94 * 0.06 / 300)
+
+
+@pytest.mark.parametrize("policy", ["index", "uncertainty", "equal"])
+def test_picking_among_priced_pools_of_people_spends_the_budget(policy):
+    pools = {"crowd": (5, 0.7, 1), "expert": (1, 0.9, 3), "model": (1, 0.7, 0.25)}
+    found = crowd.replay(**job(pools, 100), per_task=3, pick_workers=True, policies=policy, runs=3)
+    assert 297 < sum(found[policy].spent.values()) <= 300
+
+
+def test_a_task_that_may_have_one_answer_gets_the_best_that_the_money_buys():
+    pools = {"crowd": (5, 0.97, 1), "model": (1, 0.65, 0.1)}
+    how = {"per_task": 1, "max_labels": 1, "known": 150, "policies": "index", "runs": 3}
+    spent = crowd.replay(**job(pools, 600), **how)["index"].spent
+    assert spent["crowd"] > 10 * spent["model"]
+
+
+def test_what_a_budget_buys_does_not_hang_on_the_other_budgets():
+    scores = {"task": range(300), "1": np.random.default_rng(0).random(300)}
+    how = {"data": MIXED["data"], "scores": pd.DataFrame(scores), "policies": "index", "runs": 2}
+    alone, first = (crowd.replay(**how, per_task=each).outcomes[0] for each in (0.3, [0.3, 3]))
+    assert alone.values.tolist() == first.values.tolist()

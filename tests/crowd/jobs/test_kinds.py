@@ -63,3 +63,14 @@ def test_a_campaign_keeps_a_kind_and_marks_its_file_as_too_new_for_older_release
             found = campaign.aggregate().tasks["confidence"].tolist()
         assert found == pytest.approx(confidences(listing("claude", kind)))
         assert version() == expected
+
+
+def test_a_campaign_guesses_no_kind_that_it_was_told_and_takes_a_correction(tmp_path, caplog):
+    told = listing("model", "person")
+    with crowd.Campaign.create(tmp_path / "c.db", ANSWERS, budget=5, annotators=told) as campaign:
+        campaign.add(annotators=listing("model", "model"))
+        found = campaign.aggregate().tasks["confidence"].tolist()
+        campaign.add(annotators=listing("claude", "model"))
+        campaign.add(annotators={"c": "claude"})
+    assert found == pytest.approx(confidences(listing("model")))
+    assert "going by the name" not in caplog.text

@@ -102,3 +102,25 @@ def test_a_policy_that_fails_leases_nothing(tmp_path):
         with pytest.raises(InputError, match="no luck"):
             campaign.ask("w1")
         assert campaign.status().remaining == 9
+
+
+def test_a_function_sees_every_answer_however_many_pools_there_are():
+    _, given, prices = priced_job(dict.fromkeys("abcd", (6, 0.7, 1)), 5)
+    seen = []
+
+    def watcher(tasks):
+        seen.append(tasks.labels.tolist() == tasks.votes.sum(axis=1).tolist() == [20] * 5)
+        return 0
+
+    crowd.plan(given[~given["worker"].str.endswith("0")], 1, annotators=prices, policy=watcher)
+    assert seen == [True]
+
+
+def test_a_budget_too_small_for_the_one_pool_is_refused():
+    with pytest.raises(InputError, match="from the pool 'crowd', costs 1"):
+        crowd.plan(UNEVEN, 0.5, annotators=PRICES, policy="only-crowd")
+
+
+def test_no_policy_pays_for_a_trial_of_pools_that_have_been_compared():
+    tried = ANSWERS[ANSWERS["worker"].str.endswith(("0", "1", "2"))]
+    assert crowd.plan(tried, 30, annotators=PRICES, known=TRUTH, policy="okg").budget == 0

@@ -7,7 +7,8 @@ import pytest
 from shell import as_json
 
 from bandits import InputError
-from crowd import Campaign, aggregate, plan, read_labels
+from crowd import Campaign, aggregate, plan, read_labels, replay
+from crowd.spelling import match_ticks
 
 OPTIONS = ["hard", "red", "soft"]
 TICKS = np.random.default_rng(0).random((12, 3, 3)) < np.array([0.2, 0.5, 0.8])
@@ -138,3 +139,34 @@ def test_a_function_may_tick(tmp_path):
     ):
         assert campaign.run({"f": ticker}, executor=threads, timeout=None).answered == {"f": 2}
         assert campaign.aggregate().tasks["label"].tolist() == ["red + soft", "(none ticked)"]
+
+
+@pytest.mark.parametrize("model", ["votes", "workers"])
+def test_a_true_label_that_nobody_could_give_counts_as_missed(model):
+    data = table([["red", "soft"]] * 18 + [["red"]] * 18)
+    gold = {f"t{task}": "soft|red" if task < 6 else "red" for task in range(12)}
+    gold |= {"t0": "red|soft|blue", "t7": "blue", "t8": "blue|red"}
+    found = replay(data, gold=gold, model=model, per_task=3, policies="equal", runs=2)
+    assert found["equal"].mean == pytest.approx(9 / 12)
+
+
+@pytest.mark.parametrize(
+    ("given", "ticked"),
+    [
+        ("in + out + US", ("in + out", "US")),
+        (["us"], ("us",)),
+        ("IN + OUT", ("in + out",)),
+        ({"US": True, "us": False}, ("US",)),
+    ],
+)
+def test_options_that_look_alike_or_like_a_list(given, ticked):
+    assert match_ticks(given, ["in + out", "US", "us"]) == ticked
+
+
+def test_a_campaigns_labels_can_be_planned_from_at_any_time(tmp_path):
+    with new_campaign(tmp_path) as campaign:
+        for worker, ticked in enumerate(["red", "soft", "hard"]):
+            assert plan(campaign.labels(), 3).budget > 0
+            campaign.tell(campaign.ask(worker), ticked)
+        assert len(aggregate(campaign.labels()).tasks) == 2
+        assert len(aggregate(campaign.labels(ticks=True)).tasks) == 2 * len(OPTIONS)

@@ -156,3 +156,24 @@ def test_a_question_reads_what_it_writes(name, classes):
 def test_a_question_that_cannot_be_followed_is_refused(config, name, cause):
     with pytest.raises(InputError, match=cause):
         find_question(config, name)
+
+
+@pytest.mark.parametrize("price", [0.05, 1, 50])
+def test_a_lone_round_opens_a_tenth_of_the_annotations_that_the_money_buys(fake, price, tmp_path):
+    (tmp_path / "who.csv").write_text(f"worker,pool,price\n0,crowd,{price}\nmodel v1,model,99\n")
+    project = fake.project(30)
+    fake.drain(project)
+    command = f"crowd label-studio --project {project} --budget {400 * price:g} --once --annotators"
+    done = as_json(command, tmp_path / "who.csv")
+    assert (done["open"], done["price"]) == (40, price)
+
+
+def test_with_prices_strangers_and_free_pools_are_not_passed_over(fake, caplog):
+    project = fake.project(3)
+    with crowd.StudioProject(project, 9, annotators={"a@example.com": ("crowd", 2)}) as studio:
+        studio.step()
+        fake.drain(project, people=fake.people[:1])
+        studio.step()
+    assert f"id {fake.people[0].id} is not listed, and costs 2" in caplog.text
+    with pytest.raises(InputError, match="'senior' has no price"):
+        crowd.StudioProject(project, annotators={7: "senior"})
