@@ -32,11 +32,10 @@ def trial(market: Market, is_known: Bools, order: Ints, budget: int) -> tuple[In
     panel = order[np.argsort(~is_known[order], kind="stable")][:size]
     wanted, money = np.zeros((len(panel), sellers), np.int64), int(budget * TUNING.trial_share)
     for seller, price in enumerate(market.prices.tolist()):
-        answers, size, known = (
-            money // (sellers - seller) // price,
-            market.sizes[seller],
-            is_known[panel],
-        )
+        answers, known = money // (sellers - seller) // price, is_known[panel]
+        # A low cap must leave room for the others, or else the sellers take the tasks in turn.
+        size = min(market.sizes[seller], max(market.cap - sellers + 1, 1))
+        has_turn = (np.arange(len(panel)) - seller) % sellers < market.cap
         if market.is_model[seller]:  # all on the same tasks, to tell which of them is best
             passes = [size * (known | (size > 1) | (sellers > 1))]
         else:  # without a known label it takes two who agree to show that another pool is wrong
@@ -44,7 +43,7 @@ def trial(market: Market, is_known: Bools, order: Ints, budget: int) -> tuple[In
                 np.where(known, 1, min(2, size)),
                 *[known * 1] * (min(TUNING.trial_depth, size) - 1),
             ]
-        for depth in passes:
+        for depth in (each * has_turn for each in passes):
             wanted[:, seller] += depth * (depth.cumsum() <= answers - wanted[:, seller].sum())
         money -= int(wanted[:, seller].sum()) * price
     return panel, wanted
