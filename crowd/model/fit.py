@@ -13,8 +13,8 @@ from crowd.limits import MAX_CELLS
 from crowd.model.market import Market
 from crowd.model.posterior import Posterior, joined
 from crowd.model.states import TaskStates
-from crowd.model.tuning import TUNING
 from crowd.model.votes.fit import VotesFit, VotesTask
+from crowd.model.workers.confusion import usual_strength
 from crowd.model.workers.fit import WorkersFit
 from crowd.model.workers.task import task_for
 
@@ -92,7 +92,7 @@ class Fit:
         elif market.has_choice:
             strengths = self.strengths()
         else:  # it only ranks the tasks, and one table then serves every fit
-            strengths = np.full(len(fits[0].pool), TUNING.usual_strength)
+            strengths = np.full(len(fits[0].pool), usual_strength(len(fits[0].labels.classes)))
         return task_for(market, fits[0].pool, fits[0].given, strengths, correlation)
 
     @property

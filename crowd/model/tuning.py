@@ -76,9 +76,8 @@ class Tuning(NamedTuple):
     twin_odds: float = 0.01  # and would seldom look so by chance
 
     # The single-task DP.
-    usual_strength: float = 1.0  # what an answer adds to the log-odds, where no pools are compared
-    answer_spread: tuple[float, ...] = (1 / 3, 5 / 6, 11 / 6)  # times a pool's mean strength
-    strength_step: float = 0.2  # the log of a strength is rounded to this, so tables are reused,
+    answer_spread: tuple[float, ...] = (1 / 3, 5 / 6, 11 / 6)  # times a mean answer's log-odds
+    strength_step: float = 0.2  # the log of that mean is rounded to this, so tables are reused,
     correlation_step: float = 0.2  # and the correlation to this
     price_step: float = 2.5  # the ratio of neighbouring prices at which it is solved,
     fine_price_step: float = 1.2  # or with one seller, whose DP is far smaller

@@ -5,6 +5,7 @@ beliefs. A worker's own counts are shrunk toward a simpler worker, who is the cr
 skill and a bias toward each answer. That worker is in turn shrunk toward the crowd.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,11 @@ class Crowd(NamedTuple):
 def mediocre(classes: int) -> float:
     """The accuracy of an annotator of whom nothing is known."""
     return TUNING.usual_skill + (1 - TUNING.usual_skill) / classes
+
+
+def usual_strength(classes: int) -> float:
+    """How far that annotator's answer puts its class ahead, in log-odds."""
+    return math.log(1 + classes * TUNING.usual_skill / (1 - TUNING.usual_skill))
 
 
 @inline
