@@ -44,14 +44,15 @@ class Tuning(NamedTuple):
     clear_lead: float = 2.0  # standard errors, by which grading on known answers alone must win
 
     # How long a fit goes on. Stopping early also keeps workers from vouching for each other.
-    final_sweeps: tuple[int, int] = 3, 24  # before workers are told apart, and in all,
+    first_sweeps: int = 3  # before workers are told apart
+    final_sweeps: int = 24  # in all,
     settled: float = 1e-3  # or until a sweep moves the average task's beliefs by less
     leap: float = 2.8  # how much further every other sweep moves them
     final_rounds: int = 3  # of fitting each pool in the light of the others
     final_slope: float = 1e-3  # of a log-likelihood, at which the search for some weights ends
     # A buyer's fit only ranks the tasks, so it stops sooner. It starts afresh each time, as one
     # that went on from the last would keep the mistakes that it made on few answers.
-    buying_sweeps: tuple[int, int] = 2, 4
+    buying_sweeps: int = 5  # with no leap, as too few follow to mend one
     buying_rounds: int = 2
     buying_slope: float = 0.2
 

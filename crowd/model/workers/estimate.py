@@ -155,7 +155,10 @@ def _fit(
     depth, start = len(label) / seen, also.start if len(also.start) else votes
     anchor *= TUNING.anchor / tasks * min(max(depth / TUNING.anchor_depth - 1, 0.0), 1.0)
     _grade(classes, start, votes, received, 0.0, 1.0, also, grades)
-    sweep, (first, most) = 0, TUNING.buying_sweeps if also.cautious else TUNING.final_sweeps
+    most, leap = (
+        (TUNING.buying_sweeps, 1.0) if also.cautious else (TUNING.final_sweeps, TUNING.leap)
+    )
+    sweep, first = 0, TUNING.first_sweeps
     while True:
         counts, tasks_by_class = _count(classes, task, worker, label, grades, workers)
         crowd = fit_crowd(classes, counts, tasks_by_class, also.accuracy[pool], also.cautious)
@@ -167,7 +170,7 @@ def _fit(
             break  # nothing would use new grades, or they cannot change
         _believe(classes, likelihood, received, crowd, also.outside, pool, powers, beliefs)
         # Grades creep, so every other sweep goes further, and the next mends any overshoot.
-        stride = TUNING.leap if sweep % 2 == 0 and sweep >= first else 1.0
+        stride = leap if sweep % 2 == 0 and sweep >= first else 1.0
         moved = _grade(classes, beliefs, votes, received, anchor, stride, also, grades)
         if sweep == first:
             set_trust(classes, task, worker, label, beliefs, rates, crowd, trust)
