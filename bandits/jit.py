@@ -46,3 +46,8 @@ def inner(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Like `inner`, for a step that allocates."""
     return cast(Function, register_jitable(forceinline=True, error_model="numpy")(function))
+
+
+def merged(function: Function) -> Function:
+    """Like `inline`, for a long step with one caller, which would otherwise be optimised twice."""
+    return _compile(function, inline="always")

@@ -11,7 +11,7 @@ import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.experiments.streams import wide
-from bandits.jit import inline, inner, jit
+from bandits.jit import inline, inner, jit, merged
 from crowd.model.posterior import damping
 from crowd.model.tuning import TUNING
 from crowd.model.workers.confusion import Crowd, answer_rates, fit_crowd, habits_of
@@ -135,7 +135,7 @@ def estimate(answers: Answers, also: Given, many: int | None) -> Estimate:
     return found
 
 
-@inline
+@merged
 def _fit(
     classes: int, answers: Answers, also: Given, pool: int, seen: float, found: Estimate
 ) -> Crowd:
