@@ -39,7 +39,9 @@ def on_record(labels: Labels, knowledge: Knowledge) -> Knowledge:
     """With the prices of just the pools that a replay can buy from, cheapest first."""
     if not knowledge.prices:
         return knowledge
-    answered = [labels.workers[own] if own >= 0 else "" for own in np.unique(labels.worker)]
+    answered = [
+        labels.workers[worker] if worker >= 0 else "" for worker in np.unique(labels.worker)
+    ]
     pools = {name: knowledge.pools.get(name, CROWD) for name in map(cell_text, answered)}
     present = set(pools.values())
     if unpriced := present - knowledge.prices.keys():
@@ -54,7 +56,7 @@ def on_record(labels: Labels, knowledge: Knowledge) -> Knowledge:
         )
     prices = {pool: knowledge.prices[pool] for pool in sorted(present)}
     return replace(
-        knowledge, pools=pools, prices=dict(sorted(prices.items(), key=lambda own: own[1]))
+        knowledge, pools=pools, prices=dict(sorted(prices.items(), key=lambda item: item[1]))
     )
 
 

@@ -83,7 +83,7 @@ def _keys(sources: Sequence[Answers]) -> list[list[str]]:
 
 def _overlap(keys: list[list[str]]) -> int:
     """How many tasks are in more than one file."""
-    return sum(count > 1 for count in Counter(key for own in keys for key in set(own)).values())
+    return sum(count > 1 for count in Counter(key for tasks in keys for key in set(tasks)).values())
 
 
 def _same_server(sources: Sequence[Answers]) -> bool:
@@ -98,7 +98,7 @@ def _are_people(sources: Sequence[Answers], keys: list[list[str]], named: bool) 
         return True
     if named and _same_server(sources):
         return False
-    if min(len(set(own)) for own in keys) >= _SAME_TASKS * len(set().union(*keys)):
+    if min(len(set(tasks)) for tasks in keys) >= _SAME_TASKS * len(set().union(*keys)):
         return all(len(source.row) for source in sources)
     if named:
         raise InputError(

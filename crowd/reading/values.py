@@ -69,13 +69,13 @@ def encode(
     for each number.
     """
     parts = [distinct(column) for column in columns]
-    values = [value for _, own in parts for value in own]
+    values = [value for _, part in parts for value in part]
     if len(parts) == 1 and key is cell_text and _are_trimmed(values):
         return [parts[0][0]], values  # they are their own keys, and so already distinct
     keys = np.fromiter(map(key, values), dtype=object, count=len(values))
     keys[keys == ""] = None
     numbers, found = pd.factorize(keys)
-    tables = np.split(numbers.astype(np.int32), np.cumsum([len(own) for _, own in parts])[:-1])
+    tables = np.split(numbers.astype(np.int32), np.cumsum([len(part) for _, part in parts])[:-1])
     firsts = [values[row] for row in first_rows(numbers, len(found)).tolist()]
     return [table[codes] for table, (codes, _) in zip(tables, parts, strict=True)], firsts
 

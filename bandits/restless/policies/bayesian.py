@@ -18,7 +18,7 @@ from bandits.restless.policies.shares import pull_highest
 _TIE = 1e-12
 
 
-class Beliefs(NamedTuple):
+class BetaStates(NamedTuple):
     """For each state, the posterior and the pulls that led to it."""
 
     alpha: Floats
@@ -26,12 +26,12 @@ class Beliefs(NamedTuple):
     pulls: Floats
 
     @classmethod
-    def of(cls, problem: Problem) -> "Beliefs":
+    def of(cls, problem: Problem) -> "BetaStates":
         arms = [arm for arm in problem.classes if isinstance(arm, BernoulliArm)]
         return cls(*np.hstack([arm.beliefs(problem.horizon) for arm in arms], dtype=float))
 
-    def at(self, states: Ints) -> "Beliefs":
-        return Beliefs(*(values[states] for values in self))
+    def at(self, states: Ints) -> "BetaStates":
+        return BetaStates(*(values[states] for values in self))
 
     @property
     def mean(self) -> Floats:
@@ -49,23 +49,23 @@ def selects(problem: Problem) -> bool:
 
 def ucb(problem: Problem, width: float) -> Policy:
     """Rank by the posterior mean plus `width` standard deviations."""
-    beliefs = Beliefs.of(problem)
+    beliefs = BetaStates.of(problem)
     scores = beliefs.mean + width * beliefs.deviation
     return _then_select(problem, Ranking(problem, scores[None, :, None]))
 
 
 def thompson(problem: Problem) -> Policy:
-    return _then_select(problem, _Thompson(problem, Beliefs.of(problem)))
+    return _then_select(problem, _Thompson(problem, BetaStates.of(problem)))
 
 
 def ocba(problem: Problem) -> Policy:
-    return _then_select(problem, _Ocba(problem, Beliefs.of(problem)))
+    return _then_select(problem, _Ocba(problem, BetaStates.of(problem)))
 
 
 def _then_select(problem: Problem, sampling: Policy) -> Policy:
     if not selects(problem):
         return sampling
-    return _Selecting(sampling, Ranking(problem, Beliefs.of(problem).mean[None, :, None]))
+    return _Selecting(sampling, Ranking(problem, BetaStates.of(problem).mean[None, :, None]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,7 @@ class _Selecting:
 @dataclass(frozen=True, eq=False)
 class _Thompson:
     problem: Problem
-    beliefs: Beliefs
+    beliefs: BetaStates
 
     def __call__(self, period: int, arms: Counts) -> Ints:
         alpha, beta, _ = self.beliefs.at(arms.states)
@@ -97,7 +97,7 @@ class _Ocba:
     """
 
     problem: Problem
-    beliefs: Beliefs
+    beliefs: BetaStates
 
     def __call__(self, period: int, arms: Counts) -> Ints:
         beliefs, runs, pulls = self.beliefs.at(arms.states), arms.runs, self.problem.pulls

@@ -12,7 +12,7 @@ from bandits.policies import Score, as_scores
 from bandits.restless.model.bernoulli import BernoulliArm
 from bandits.restless.model.chain import joined_rewards
 from bandits.restless.model.problem import Problem
-from bandits.restless.policies.bayesian import Beliefs
+from bandits.restless.policies.bayesian import BetaStates
 from bandits.restless.policies.counts import Counts, each_action
 from bandits.restless.policies.rules import Ranking
 
@@ -33,7 +33,7 @@ class Fields:
         }
         priors = [kind.prior for kind in problem.classes if isinstance(kind, BernoulliArm)]
         if len(priors) == len(problem.classes):
-            alpha, beta, _ = Beliefs.of(problem)
+            alpha, beta, _ = BetaStates.of(problem)
             won, lost = np.rint([alpha, beta] - np.array(priors)[classes].T).astype(int)
             self.fixed |= {"successes": won, "failures": lost, "alpha": alpha, "beta": beta}
 

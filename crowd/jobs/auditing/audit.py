@@ -178,7 +178,8 @@ class Auditor:
 
             def among(counted: Bools, hits: Bools) -> tuple[float, float, float]:
                 tallies = (
-                    np.bincount(cells[drawn[own]], minlength=len(sizes)) for own in (counted, hits)
+                    np.bincount(cells[drawn[marked]], minlength=len(sizes))
+                    for marked in (counted, hits)
                 )
                 return interval(sizes, *tallies)
 

@@ -36,7 +36,7 @@ def interval(sizes: Ints, drawn: Ints, hits: Ints) -> tuple[float, float, float]
     unseen, seen = sizes[drawn == 0].sum(), drawn > 0
     sizes, drawn, hits = sizes[seen], drawn[seen], hits[seen]
     estimate = float(sizes @ (hits / drawn))
-    low, rest = (_lowest(sizes, drawn, own) for own in (hits, drawn - hits))
+    low, rest = (_lowest(sizes, drawn, found) for found in (hits, drawn - hits))
     return (
         estimate + unseen * estimate / max(sizes.sum(), 1),
         low,

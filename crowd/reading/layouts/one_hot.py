@@ -68,7 +68,9 @@ def _by_worker(table: Table) -> Iterator[Proposal]:
     for name in table.names:
         if parts := _PERSON.fullmatch(name):
             owned[parts[2]][parts[1]] = name
-    binary = [rest for rest, own in owned.items() if all(is_binary(table[n]) for n in own.values())]
+    binary = [
+        rest for rest, names in owned.items() if all(is_binary(table[n]) for n in names.values())
+    ]
     questions = {question or "choice": each for question, each in _questions(binary).items()}
     for question, options in questions.items():
         if table.options.label_column in (None, question):
@@ -80,7 +82,7 @@ def _by_worker(table: Table) -> Iterator[Proposal]:
                 table,
                 "one-hot",
                 {"label": question},
-                {name for own in owned.values() for name in own.values()},
+                {name for names in owned.values() for name in names.values()},
                 partial(_read_workers, table, workers, list(options)),
                 named=True,
                 rank=8,
@@ -91,7 +93,7 @@ def _by_worker(table: Table) -> Iterator[Proposal]:
 def _read_workers(
     table: Table, workers: dict[str, Options], classes: list[str], task: Column
 ) -> Answers:
-    grid = np.column_stack([chosen(table, own)[0].to_numpy(object) for own in workers.values()])
+    grid = np.column_stack([chosen(table, names)[0].to_numpy(object) for names in workers.values()])
     row, column = np.nonzero(grid != "")
     label, worker = pd.Series(grid[row, column], dtype=object), spelled(column, workers)
     return Answers(table.name, task.cells, pd.DataFrame(), row, label, worker, classes=classes)
