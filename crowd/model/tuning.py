@@ -45,7 +45,7 @@ class Tuning(NamedTuple):
 
     # How long a fit goes on. Stopping early also keeps workers from vouching for each other.
     first_sweeps: int = 3  # before workers are told apart
-    final_sweeps: int = 24  # in all,
+    final_sweeps: int = 24  # in all, shared among the rounds,
     settled: float = 1e-3  # or until a sweep moves the average task's beliefs by less
     leap: float = 2.8  # how much further every other sweep moves them
     final_rounds: int = 3  # of fitting each pool in the light of the others

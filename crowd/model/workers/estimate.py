@@ -155,9 +155,9 @@ def _fit(
     depth, start = len(label) / seen, also.start if len(also.start) else votes
     anchor *= TUNING.anchor / tasks * min(max(depth / TUNING.anchor_depth - 1, 0.0), 1.0)
     _grade(classes, start, votes, received, 0.0, 1.0, also, grades)
-    most, leap = (
-        (TUNING.buying_sweeps, 1.0) if also.cautious else (TUNING.final_sweeps, TUNING.leap)
-    )
+    most, leap = TUNING.final_sweeps // (TUNING.final_rounds if len(also.start) else 1), TUNING.leap
+    if also.cautious:
+        most, leap = TUNING.buying_sweeps, 1.0
     sweep, first = 0, TUNING.first_sweeps
     while True:
         counts, tasks_by_class = _count(classes, task, worker, label, grades, workers)
