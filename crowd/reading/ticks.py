@@ -145,9 +145,10 @@ def _hint(name: str, values: list[Any], options: Options) -> None:
 def as_sets(source: str, values: pd.Series, ticks: Ticks) -> pd.Series:
     """True labels as the classes that their sets are. Each set joins those of `ticks`."""
     spelling, strays = {label_key(option): option for option in ticks.options}, set[str]()
+    empty = {"", "-", *MISSING_WORDS} - spelling.keys()
 
     def name(value: Any) -> str:
-        if label_key(value) in {"", "-", *MISSING_WORDS} - spelling.keys():
+        if label_key(value) in empty:
             return ""
         try:
             ticked = match_ticks(value, ticks.options)

@@ -78,14 +78,15 @@ class Replayer:
         """[run, budget, accuracy | the money spent on each pool]."""
         prices, names = self.knowledge.prices, self.knowledge.pool_names
         pool = self.knowledge.pool_numbers(self.job.workers)
+        said, is_sayable = self.job.said, self.job.is_sayable
         found = np.zeros((last - first, len(budgets), 1 + len(prices)))
         for run, by_budget in enumerate(found, first):
             drawn, available = available_in(self.recorded, len(self.job.tasks), seed, run)
             told = self._revealed(self.knowledge.of(drawn), gold[drawn], seed, run)
             is_scored = (gold[drawn] >= 0) & ~told.is_known
             # A true label that ticks what is no option can only be missed.
-            is_possible = is_scored & self.job.is_sayable[gold[drawn]]
-            hidden = np.where(is_possible, self.job.said[gold[drawn]].T, -1)
+            is_possible = is_scored & is_sayable[gold[drawn]]
+            hidden = np.where(is_possible, said[gold[drawn]].T, -1)
             share = is_possible.sum() / is_scored.sum()
             each = player.buy_each(budgets, available, told, seed, run)
             for scores, bought in zip(by_budget, each, strict=True):

@@ -37,7 +37,8 @@ def mediocre(classes: int) -> float:
 
 def usual_strength(classes: int) -> float:
     """How far that annotator's answer puts its class ahead, in log-odds."""
-    return math.log(1 + classes * TUNING.usual_skill / (1 - TUNING.usual_skill))
+    right = mediocre(classes)
+    return math.log(right * (classes - 1) / (1 - right))
 
 
 @inline
