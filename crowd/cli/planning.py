@@ -11,7 +11,8 @@ from bandits import options as shared
 from bandits.errors import InputError, notify
 from bandits.experiments.printing import show, show_json, table
 from crowd.cli import options
-from crowd.cli.requests import basis, records, write
+from crowd.cli.requests import records, write
+from crowd.cli.stating import accuracy_of, basis_of, between
 from crowd.combinations import PICKING, PLAN, check_together
 
 _PREVIEW = 20
@@ -91,9 +92,10 @@ def plan(
         show_json(public | {"tasks": records(counts)})
     elif not found.reachable:
         show(
-            f"An accuracy of {target:g} is out of reach: it is {found.before:.3f} now, and "
-            f"{found.ceiling:.3f} at best with up to {max_labels} labels a task (--max-labels).",
-            *basis(found.calibrated_on),
+            f"An accuracy of {target:g} is out of reach: {found.ceiling:.3f} is the most to expect "
+            f"with up to {max_labels} labels a task (--max-labels).",
+            accuracy_of(found),
+            *basis_of(found),
         )
     else:
         wanted = counts[counts["extra"] > 0]
@@ -107,9 +109,30 @@ def plan(
         show(
             f"Buy {total:,} more labels, on {len(wanted):,} of {len(counts):,} tasks.",
             *([f"They cost {found.budget:,.15g}: {pools}."] if pools else []),
-            f"Expected accuracy: {found.before:.3f} now, {found.after:.3f} after.",
-            *basis(found.calibrated_on),
+            *_forecast(found, target),
+            *basis_of(found),
         )
+
+
+def _forecast(found: "crowd.Plan", target: float | None) -> list[str]:
+    if not found.can_tell:
+        return [accuracy_of(found), "Plan again once this batch is in.", *_chance(found, target)]
+    return [
+        f"Expected accuracy: {found.before:.3f} now, {found.after:.3f} after.",
+        f"Its range: {between(found.accuracy_low, found.accuracy_high)} now, "
+        f"{between(found.after_low, found.after_high)} after.",
+        *_chance(found, target),
+    ]
+
+
+def _chance(found: "crowd.Plan", target: float | None) -> list[str]:
+    if target is None or found.chance is None:
+        return []
+    twentieths = round(20 * found.chance)  # it is known no better
+    said = {0: "under 5%", 20: "over 95%"}.get(twentieths, f"about {5 * twentieths}%")
+    step = ", so this batch is only a step" if found.after < target else ""
+    guess = "" if found.can_tell else ", by a guess"
+    return [f"The chance of reaching {target:g} is {said}{guess}{step}."]
 
 
 def _by_pool(found: "crowd.Plan", out: Path) -> Files:

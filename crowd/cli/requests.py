@@ -9,7 +9,7 @@ from bandits import options as shared
 from bandits.errors import notify
 from bandits.experiments.printing import show, show_json, table
 from crowd.cli import options
-from crowd.defaults import CALIBRATING
+from crowd.cli.stating import accuracy_of, basis_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,20 +26,6 @@ def write(frame: "pd.DataFrame", path: Path, what: str) -> None:
     notify(f"Wrote {what} to {path}.")
 
 
-def basis(calibrated_on: int) -> list[str]:
-    """What an expected accuracy rests on."""
-    if calibrated_on >= CALIBRATING:
-        unseen = 1 - 0.05 ** (1 / calibrated_on)  # errors that a sample misses 1 time in 20
-        return [
-            f"It is calibrated on {calibrated_on:,} known answers, which cannot rule out that it "
-            f"is {unseen:.1g} too high, or more. `crowd audit` can measure it."
-        ]
-    return [
-        "That is the model's own guess, and can be far out.",
-        f"Measure it with `crowd audit`, or calibrate it on {CALIBRATING} or more --known labels.",
-    ]
-
-
 def report_labels(
     found: "crowd.Aggregation", out: Path | None, workers_out: Path | None, json: bool
 ) -> None:
@@ -48,14 +34,8 @@ def report_labels(
     if workers_out is not None:
         write(found.workers, workers_out, "each worker's reliability")
     if json:
-        show_json(
-            {
-                "tasks": records(found.tasks),
-                "workers": records(found.workers),
-                "known": found.known,
-                "calibrated_on": found.calibrated_on,
-            }
-        )
+        figures = {name: value for name, value in vars(found).items() if name != "probabilities"}
+        show_json(figures | {"tasks": records(found.tasks), "workers": records(found.workers)})
         return
     tasks = found.tasks
     undecided, unseen = tasks["label"].isna(), tasks["labels"] == 0
@@ -68,9 +48,9 @@ def report_labels(
     what = "options of tasks" if "option" in tasks else "tasks"
     tied, empty = (undecided & ~unseen).sum(), (undecided & unseen).sum()
     show(
-        f"{len(tasks):,} {what}: {tied:,} tied, {empty:,} with no label. "
-        f"Expected accuracy {tasks['confidence'].mean():.3f}.",
-        *basis(found.calibrated_on),
+        f"{len(tasks):,} {what}: {tied:,} tied, {empty:,} with no label.",
+        accuracy_of(found),
+        *basis_of(found),
     )
 
 

@@ -13,6 +13,7 @@ from bandits.errors import InputError, notify, number
 from bandits.experiments.printing import plain, show, show_json, table
 from crowd.cli import options
 from crowd.cli.requests import write
+from crowd.cli.stating import accuracy_of
 from crowd.combinations import PICKING, STUDIO, check_together
 
 if TYPE_CHECKING:
@@ -137,7 +138,7 @@ def label_studio(
 
 
 def _status(done: "crowd.StudioRound") -> str:
-    accuracy = "" if done.accuracy is None else f" Expected accuracy {done.accuracy:.3f}."
+    accuracy = "" if done.accuracy is None else f" {accuracy_of(done)}"
     return (
         f"Spent {done.spent:,.15g} of {done.budget:,.15g}, with {done.open:,} open. "
         f"Settled {done.settled:,} of {done.tasks:,} tasks.{accuracy}"

@@ -1,5 +1,6 @@
 """From the answers to each task's label, and each worker's reliability."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,8 @@ from bandits.tables import Source, counted
 from crowd.jobs import ticks
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
-from crowd.model.fit import Fit, choose_model
+from crowd.model.accuracy import Assessment
+from crowd.model.fit import choose_model
 from crowd.model.states import TIED
 from crowd.model.workers.checks import checked
 from crowd.reading import Annotators, Data, Gold, read_knowledge, read_labels
@@ -33,8 +35,13 @@ class Aggregation:
         workers: Columns `worker`, `reliability` (the chance that an answer is right) and `labels`.
         probabilities: A row for each task and a column for each class.
         known: How many tasks had a known answer.
-        calibrated_on: How many of those calibrated the confidences. With none, the confidences
-            are the model's own guess.
+        calibrated_on: How many of those calibrated the confidences. With 20 or more, they also
+            give the range, which otherwise comes from how the annotators agree.
+        accuracy, accuracy_low, accuracy_high: The share of the labels that are likely to be right,
+            and its range. The low end takes no credit for the known tasks.
+        can_tell: False if the answers show nothing of the accuracy, as when none overlap. It is
+            then a mere guess, and its range runs from chance to 1.
+        settled: The labels that are known, or that the answers show to be 0.85 sure or more.
 
     Where several options may be ticked, `tasks` has a row for each task and `option`, whose label
     is "yes" or "no", and `probabilities` has each option's chance of "yes".
@@ -45,12 +52,17 @@ class Aggregation:
     probabilities: pd.DataFrame
     known: int = 0
     calibrated_on: int = 0
+    accuracy: float = math.nan
+    accuracy_low: float = 0.0
+    accuracy_high: float = 1.0
+    can_tell: bool = False
+    settled: int = 0
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the confidences, and each worker's reliability with its uncertainty."""
         from crowd.jobs.pictures import draw_aggregation
 
-        return draw_aggregation(figure, self.tasks, self.workers, self.calibrated_on)
+        return draw_aggregation(figure, self)
 
 
 def aggregate(
@@ -108,8 +120,8 @@ def informed(labels: Labels, model: str | None, *sources: Any) -> tuple[Labels, 
 
 def decide(labels: Labels, model: str, knowledge: Knowledge, as_sets: bool = False) -> Aggregation:
     """With ticks and `as_sets`, each task has one row, and its label is a set of them."""
-    fit, answers = Fit(model, labels, knowledge), labels.answers_per_task()
-    chances, index = fit.probabilities(), labels.tasks.rename("task")
+    found, answers = Assessment(labels, model, knowledge), labels.answers_per_task()
+    fit, chances, index = found.fit, found.stated, labels.tasks.rename("task")
     scored = [~np.isnan(scores[:, 0, 0]) for scores in knowledge.scores.values()]
     is_seen = np.any([answers > 0, knowledge.is_known, *scored], axis=0)
     tables = [
@@ -125,8 +137,9 @@ def decide(labels: Labels, model: str, knowledge: Knowledge, as_sets: bool = Fal
             tasks, probabilities = ticks.by_set(tables, probabilities, labels)
     given = np.bincount(labels.worker[labels.worker >= 0], minlength=len(labels.workers))
     workers = {"worker": labels.workers, "reliability": fit.reliability(), "labels": given}
-    known, typical = knowledge.is_known.sum(), (knowledge.is_typical & (answers > 0)).sum()
-    return Aggregation(tasks, pd.DataFrame(workers), probabilities, int(known), int(typical))
+    counts = int(knowledge.is_known.sum()), found.calibrated_on
+    judged: dict[str, Any] = found.range(as_sets)._asdict() | {"settled": found.settled(as_sets)}
+    return Aggregation(tasks, pd.DataFrame(workers), probabilities, *counts, **judged)
 
 
 def _best(labels: Labels, chances: Floats, is_seen: Bools) -> dict[str, Any]:

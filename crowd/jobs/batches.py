@@ -11,12 +11,13 @@ from bandits.arrays import Bools, Floats, Ints
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.limits import MAX_BUDGET
+from crowd.model.accuracy import Assessment
+from crowd.model.agreement import KINDS
 from crowd.model.fit import Fit
 from crowd.model.posterior import places_of
 from crowd.model.tuning import TUNING
 from crowd.policies.batch import Batch
 from crowd.policies.buyer import Buyer, Strategy
-from crowd.policies.grading import trial
 from crowd.policies.rules import is_index
 
 
@@ -25,7 +26,8 @@ class Batches:
 
     Attributes:
         answers: [task, seller], those that are in.
-        before, ceiling: The accuracy that the model expects now, and with no limit to the budget.
+        now: What can be said of the labels as they are.
+        before, ceiling: The accuracy that is expected now, and with no limit to the budget.
         most: The budget past which more buys nothing.
     """
 
@@ -38,9 +40,8 @@ class Batches:
         task, self._counts = fit.task(market, is_batch=True), fit.posterior().counts
         self.answers, self._is_known = market.answers(self._counts), knowledge.is_known
         self._room = np.maximum(market.cap - self._counts.sum(axis=0), 0) * ~closed
-        self.before, doubts = _doubts(
-            Fit(strategy.model, labels, knowledge).probabilities(), labels, knowledge
-        )
+        self.now = Assessment(labels, strategy.model, knowledge)
+        self.before, doubts = _doubts(self.now.stated, labels, knowledge)
         outlooks = [task.outlook(self.answers, places_of(q.posterior())) for q in fit.questions]
         bundles, unasked = outlooks[0][0], np.maximum(market.sizes - self.answers, 0)
         room = self._room * ~self._is_known
@@ -62,6 +63,8 @@ class Batches:
             worth[:, by_cost], self._kinds[order], sorted(costs), dearest, market.floor
         )
         self.most = self._batch.most * self._step
+        self._each_one = int(np.count_nonzero(room)) * prices[-1]
+        self._yields = self._simulated(self._by_index(min(2 * self._each_one, self.most)))
         self.ceiling = self._accuracy(self._by_index(self.most))
         if not is_index(strategy.policy):
             self.most = int(self._room.sum()) * prices[-1]
@@ -74,8 +77,30 @@ class Batches:
     def cost(self, extra: Ints) -> int:
         return int(sum(map(mul, extra.sum(axis=0).tolist(), self.market.prices.tolist())))
 
-    def least_budget(self, target: float) -> int | None:
-        """The least that is expected to reach `target`, if any is."""
+    def forecast(self, extra: Ints, target: float | None) -> tuple[float, float, float | None]:
+        """The ends of the accuracy's range once `extra` is in, and the chance of the `target`."""
+        low, high, chance = self.now.forecast(self._yields * self._gain(extra), target)
+        after = self._accuracy(extra)
+        # As for the labels now, the fit may be right to expect more.
+        return min(low, after), min(max(high, self.before + self._gain(extra)), 1.0), chance
+
+    def budget_for(self, target: float) -> int | None:
+        """The least that is expected to reach `target`, or None if it is out of reach.
+
+        Where the answers cannot yet show that it is met, or that it never will be, it is a step.
+        """
+        least, now = self._least_budget(target), self.now.range()
+        if least is None:
+            chance = self.forecast(self._by_index(self.most), target)[2] or 0
+            if self.now.fit.is_thesis or chance < TUNING.worth_a_step or not self.most:
+                return None
+        elif least or (now.can_tell and now.accuracy >= target):
+            return least
+        unseen = np.count_nonzero((self._room > 0) & ~self._is_known & ~self._counts.any(axis=0))
+        first = int(unseen + 2 * TUNING.overlap_tasks) * int(self.market.prices[-1])
+        return min(self._each_one if now.can_tell else first, self.most)
+
+    def _least_budget(self, target: float) -> int | None:
         most = min(self.most, MAX_BUDGET * self.market.unit)
         if target > self.ceiling:
             return None
@@ -87,9 +112,22 @@ class Batches:
         budgets = range(0, enough, self._step)
         return bisect_left(budgets, target, key=lambda n: self.buy(n)[1]) * self._step
 
+    def _simulated(self, extra: Ints) -> Floats:
+        """[question, account], what these answers would add, for each 1 that the DP expects.
+
+        The DP takes all doubt for the kind that more answers remove. On real jobs it is not.
+        """
+        by_kind = np.array([extra[:, self.market.is_model == kind].sum(axis=1) for kind in KINDS])
+        yields = self.now.gains(by_kind) / max(self._gain(extra), 1e-12)
+        return np.asarray(yields / max(yields.mean() * (~self._is_known).mean(), 1))
+
     def _accuracy(self, extra: Ints) -> float:
+        share = 1 if self.now.fit.is_thesis else self._yields.mean() * (~self._is_known).mean()
+        return self.before + float(share) * self._gain(extra)
+
+    def _gain(self, extra: Ints) -> float:
         bundles = np.ravel_multi_index(tuple(extra.T), tuple(self._depths + 1), mode="clip")
-        return self.before + float(self._worth[self._kinds, bundles].mean())
+        return float(self._worth[self._kinds, bundles].mean())
 
     def _by_index(self, budget: int) -> Ints:
         least, places = self._trial(budget), np.argsort(self._order)
@@ -109,7 +147,7 @@ class Batches:
 
     def _trial(self, budget: int) -> Ints:
         """[task, seller], for those that have too few answers that can be compared."""
-        panel, wanted = trial(self.market, self._is_known, self._order, budget)
+        panel, wanted = self._strategy.trial(self._is_known, self._order, budget)
         is_compared = (self._counts.sum(axis=0) > 1) | self._is_known
         is_untried = self.answers[is_compared].sum(axis=0) < wanted.sum(axis=0)
         least = np.zeros(self.answers.shape, np.int64)

@@ -1,5 +1,7 @@
 """Pictures of an aggregation and of a plan."""
 
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,19 +12,23 @@ from bandits.arrays import Floats
 from bandits.experiments.plotting import BOUND, label, literal, or_new, style
 from crowd.defaults import CALIBRATING
 
+if TYPE_CHECKING:
+    from crowd.jobs.aggregation import Aggregation
+    from crowd.jobs.planning import Plan
+
 _COLOUR = style("index")["color"]
+_RANGE: dict[str, Any] = {"color": "0.5", "alpha": 0.15, "linewidth": 0, "zorder": 0}
 _MOST_NAMES = 30
 
 
-def _basis(calibrated_on: int) -> str:
-    return (
-        "calibrated on known answers" if calibrated_on >= CALIBRATING else "the model's own guess"
-    )
+def basis(found: "Aggregation | Plan") -> str:
+    if not found.can_tell:
+        return "a guess: the answers cannot tell"
+    return "from known answers" if found.calibrated_on >= CALIBRATING else "from agreement"
 
 
-def draw_aggregation(
-    figure: Figure | None, tasks: pd.DataFrame, workers: pd.DataFrame, calibrated_on: int
-) -> Figure:
+def draw_aggregation(figure: Figure | None, found: "Aggregation") -> Figure:
+    tasks, workers = found.tasks, found.workers
     if figure is None:
         from matplotlib import pyplot
 
@@ -32,8 +38,10 @@ def draw_aggregation(
     confidence = tasks["confidence"]
     lowest = min(np.floor(10 * confidence.min()) / 10, 0.5)
     left.hist(confidence, np.linspace(lowest, 1, 26), color=_COLOUR, rwidth=0.9)
-    left.axvline(confidence.mean(), label=f"expected accuracy, {confidence.mean():.3f}", **BOUND)
-    label(left, f"confidence in the label ({_basis(calibrated_on)})", "tasks")
+    if found.can_tell:
+        left.axvline(found.accuracy, label=f"expected accuracy, {found.accuracy:.3f}", **BOUND)
+    left.axvspan(found.accuracy_low, found.accuracy_high, label=f"range ({basis(found)})", **_RANGE)
+    label(left, "confidence in the label", "tasks")
     left.legend(frameon=False, loc="upper left")
     for ax in right:
         _draw_workers(ax, workers)
@@ -63,14 +71,16 @@ def _draw_workers(ax: Axes, workers: pd.DataFrame) -> None:
 def draw_plan(
     ax: Axes | None,
     budgets: Floats,
-    accuracy: Floats,
+    curves: Floats,
     chosen: float,
     ceiling: float,
-    calibrated_on: int,
+    source: str,
     is_money: bool,
 ) -> Axes:
-    ax = or_new(ax)
+    """`curves` are the expected accuracy at each budget, and the ends of its range."""
+    ax, (accuracy, low, high) = or_new(ax), curves
     ax.plot(budgets, accuracy, color=_COLOUR)
+    ax.fill_between(budgets, low, high, label=f"range ({source})", **_RANGE)
     ax.plot(
         chosen,
         np.interp(chosen, budgets, accuracy),
@@ -80,6 +90,6 @@ def draw_plan(
     )
     ax.axhline(ceiling, label="with no limit on the budget", **BOUND)
     spent = "money, spent in one batch" if is_money else "more labels, bought in one batch"
-    label(ax, spent, f"expected accuracy ({_basis(calibrated_on)})")
+    label(ax, spent, "expected accuracy")
     ax.legend(frameon=False, loc="lower right")
     return ax

@@ -1,5 +1,6 @@
 """Plan the next batch of labels."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -35,10 +36,14 @@ class Plan:
         budget: The labels that it buys in all, or with prices the money that it spends.
         before, after: The accuracy that the model expects now, and once they are in. Where
             several options may be ticked, it is that of the yes or no for each option.
-        reachable: False if no budget reaches the target. The plan then buys nothing.
+        reachable: False if no budget reaches the target. The plan then buys nothing. If it is
+            true and `after` falls short, the batch is a step, after which to plan again.
         ceiling: The accuracy that an unlimited budget would reach.
         calibrated_on: As for `Aggregation`.
         pools: With prices, the answers that it buys from each pool.
+        accuracy, accuracy_low, accuracy_high, can_tell: As for `Aggregation`, of the labels now.
+        after_low, after_high: The range once the batch is in.
+        chance: That the accuracy then reaches the target, if there is one.
     """
 
     tasks: pd.DataFrame
@@ -51,12 +56,19 @@ class Plan:
     _batch: Batches | None = field(default=None, repr=False)
     pools: dict[str, int] = field(default_factory=dict)
     _job: tuple[Labels, Knowledge] | None = field(default=None, repr=False)
+    accuracy: float = math.nan
+    accuracy_low: float = 0.0
+    accuracy_high: float = 1.0
+    can_tell: bool = False
+    after_low: float = 0.0
+    after_high: float = 1.0
+    chance: float | None = None
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the expected accuracy against the size of this one batch."""
-        from crowd.jobs.pictures import draw_plan
+        from crowd.jobs.pictures import basis, draw_plan
 
-        budgets, accuracy = np.zeros(1), np.array([self.before])
+        budgets, curves = np.zeros(1), [(self.before, self.accuracy_low, self.accuracy_high)]
         if (batches := self._batch) is not None:
             unit, dearest = batches.market.unit, int(batches.market.prices[-1])
             chosen = round(self.budget * unit)
@@ -65,9 +77,18 @@ class Plan:
             )
             tried = sorted({chosen, *(int(most * share**2) for share in np.linspace(0, 1, 25))})
             budgets = np.array(tried) / unit
-            accuracy = np.array([batches.buy(budget)[1] for budget in tried])
+            curves = [
+                (after, *batches.forecast(extra, None)[:2])
+                for extra, after in map(batches.buy, tried)
+            ]
         return draw_plan(
-            ax, budgets, accuracy, self.budget, self.ceiling, self.calibrated_on, bool(self.pools)
+            ax,
+            budgets,
+            np.array(curves).T,
+            self.budget,
+            self.ceiling,
+            basis(self),
+            bool(self.pools),
         )
 
     def to_upload(
@@ -179,7 +200,7 @@ def plan(
             f"No answer has come from {listed(untried)} yet, so what one is worth is a guess. "
             "Buy a small batch first, and then plan again."
         )
-    needed = limit if goal is None else batches.least_budget(goal)
+    needed = limit if goal is None else batches.budget_for(goal)
     extra, after = batches.buy(needed or 0)
     cost = batches.cost(extra)
     if limit - cost >= market.prices[0] and (limit > batches.most or not priced):
@@ -199,8 +220,10 @@ def plan(
         after,
         needed is not None,
         batches.ceiling,
-        int((knowledge.is_typical & is_answered).sum()),
+        batches.now.calibrated_on,
         batches,
         dict(zip(priced, extra.sum(axis=0).tolist(), strict=False)),
         (labels, knowledge),
+        *batches.now.range(),
+        *batches.forecast(extra, goal),
     )

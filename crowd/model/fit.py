@@ -62,6 +62,10 @@ class Fit:
             for one, known in asked
         ]
 
+    @property
+    def is_thesis(self) -> bool:
+        return not self._workers_fits
+
     def probabilities(self) -> Floats:
         """[question, task, class], the chance that each class is the true one."""
         return np.array([question.probabilities() for question in self.questions])

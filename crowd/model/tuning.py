@@ -33,34 +33,41 @@ class Tuning(NamedTuple):
     correlation: float = 0.2  # among people
     model_correlation: float = 0.6  # in a pool of models
     correlation_weight: float = 5.0  # in errors
-    most_correlation: float = 0.98
-    copying: tuple[float, float] = 0.5, 0.85  # agreements between which people come to be copies
 
-    # Pools and classifiers beside each other.
-    pool_weight: float = 6.0  # a pool is as good as the typical worker
-    slip: float = 0.1  # a lone pool is wrong where it is unanimous, at the start of a fit
+    # What agreement is likely to mean, before it is seen. Pairs are for people and for models.
+    noise: tuple[float, float] = 0.1, 0.25  # the chance that they answer at random
+    skill_power: float = 0.4  # otherwise people's skill is this power of a uniform number,
+    behind: tuple[float, float] = 0.7, 0.5  # and models' log-odds are less, by this logistic
+    together_power: tuple[float, float] = 1 / 6, 2.0  # see `agreement._prior`
+    model_shares: float = 20.0  # tasks, for which models' answers count in the classes' shares
+    least_guess: float = 0.2  # a class is guessed at least so often, against how often it is given
+    agreement_tasks: float = 400.0  # no number of tasks counts for more, as the model is rough
+    least_strength: float = 0.05  # of an answer, when the labels are judged
+    narrowed: float = 0.8  # of the prior's range; the answers cannot tell if they leave more
+    slope: float = 0.7  # on the log-odds of confidences that are checked against known answers
+
+    # Classifiers and known answers beside the workers.
+    graded_enough: float = 7.0  # known tasks, at which a worker's other answers count half
     score_trust: float = 0.5  # what classifiers' log-odds count for together, and the doubt of it
     least_score: float = 1e-4  # no classifier is believed when it gives a class less
-    clear_lead: float = 2.0  # standard errors, by which grading on known answers alone must win
 
     # How long a fit goes on. Stopping early also keeps workers from vouching for each other.
     first_sweeps: int = 3  # before workers are told apart
-    final_sweeps: int = 24  # in all, shared among the rounds,
+    final_sweeps: int = 24  # at most,
     settled: float = 1e-3  # or until a sweep moves the average task's beliefs by less
     leap: float = 2.8  # how much further every other sweep moves them
-    final_rounds: int = 3  # of fitting each pool in the light of the others
+    rounds: int = 3  # in their place, when there are several pools or classifiers
     final_slope: float = 1e-3  # of a log-likelihood, at which the search for some weights ends
     # A buyer's fit only ranks the tasks, so it stops sooner. It starts afresh each time, as one
     # that went on from the last would keep the mistakes that it made on few answers.
     buying_sweeps: int = 5  # with no leap, as too few follow to mend one
-    buying_rounds: int = 2
     buying_slope: float = 0.2
 
     # How far known answers may move the final log-odds, as standard deviations of a prior.
     temperature_spread: float = 0.5  # the log of a factor on all the evidence
     pool_spread: float = 1.0  # the log of a factor on one pool's
     class_spread: float = 0.5  # a lean toward one class
-    confusion_spread: float = 1.5  # what the votes for one class say of another, with two classes
+    confusion_spread: float = 1.0  # what the votes for one class say of another, with two classes
     # A few lucky or unlucky known answers must not end the buying,
     buying_weights: tuple[float, float] = 0.7, 1.0  # so a buyer keeps its factors in this range
 
@@ -85,6 +92,7 @@ class Tuning(NamedTuple):
     waiting: float = 0.2  # an outstanding answer cuts the index, as it does in the votes model
     almost_free: float = 1e-3  # of the dearest answer's price; no pool is taken to cost less
     least_worth: float = 1e-4  # of a task, for the dearest answer's price; else money is kept
+    worth_a_step: float = 0.05  # the chance of a target, below which it is out of a plan's reach
     doubt_step: float = 0.04  # a plan treats tasks alike whose doubts differ by this share
 
     # When the buyer fits again. The more answers there are, the less one adds.
@@ -94,6 +102,10 @@ class Tuning(NamedTuple):
     late_growth: float = 0.25  # and after
 
     # Answers bought to judge the annotators.
+    overlap_tasks: int = (
+        30  # get two answers first, where there is one seller and nothing is known,
+    )
+    overlap_share: float = 0.05  # for at most this share of a budget that is short of one a task
     trial_share: float = 0.15  # of the money may go to comparing the pools on the same tasks,
     panel: tuple[int, int] = 50, 200  # which are at least and at most so many,
     trial_depth: int = 3  # with up to so many people from a pool on a known one

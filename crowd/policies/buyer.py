@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bandits.arrays import Ints
+from bandits.arrays import Bools, Ints
 from bandits.errors import notify, number
 from bandits.experiments.streams import stream
 from bandits.kernel.pool import NONE, STATE, new_pool
@@ -24,7 +24,7 @@ from crowd.model.states import TaskStates
 from crowd.model.tuning import TUNING
 from crowd.policies.choice import CHOICES, Rule
 from crowd.policies.decision import ANYONE, ASKED, ISSUED, LEFT, Books, file_tasks, reserve
-from crowd.policies.grading import trial
+from crowd.policies.grading import overlap_for, trial
 from crowd.policies.hiring import Hiring, compared
 from crowd.policies.own import choosing
 from crowd.policies.rules import Overlap, is_index, make_rule
@@ -53,6 +53,18 @@ class Strategy:
     def is_steered(self) -> bool:
         """Whether the size of the budget changes what is bought first."""
         return bool(self.market.has_choice or self.hire_share)
+
+    def overlap_tasks(self, is_known: Bools, budget: int) -> int:
+        """The thesis's policy buys none for its own sake, and a steered one has its own ways."""
+        is_wanted = self.model == "workers" and not self.is_steered
+        return overlap_for(self.market, is_known, budget) if is_wanted else 0
+
+    def trial(self, is_known: Bools, order: Ints, budget: int) -> tuple[Ints, Ints]:
+        """Some tasks, and [one of them, seller] the answers to buy first, to judge annotators."""
+        if self.market.has_choice:
+            return trial(self.market, is_known, order, budget)
+        panel = order[~is_known[order]][: self.overlap_tasks(is_known, budget)]
+        return panel, np.full((len(panel), 1), 2)
 
     def next_fit(self, spent: int, budget: int, knowledge: Knowledge) -> int:
         """The spending at the fit after this one. The more is spent, the less an answer adds."""
@@ -131,7 +143,7 @@ class Buyer:
         strategy, market, tasks = self.strategy, self.strategy.market, len(self._order)
         rule, served = _tables(strategy, task, 0.0)[1], posterior.counts.sum(axis=0)
         supply = np.where(market.sizes < market.cap, market.sizes, _ENDLESS)
-        panel, wanted = trial(market, self._is_known, self._order, self._budget)
+        panel, wanted = strategy.trial(self._is_known, self._order, self._budget)
         return Books(
             rule,
             posterior,

@@ -4,6 +4,7 @@ import numpy as np
 
 from bandits.arrays import Bools, Ints
 from bandits.jit import inner
+from crowd.defaults import CALIBRATING
 from crowd.model.market import Market
 from crowd.model.tuning import TUNING
 
@@ -19,15 +20,24 @@ def is_grading_due(graded: int, bought: int, on_known: float, on_others: float) 
     return on_known < on_others and graded + 1 <= TUNING.grading_share * (bought + 1)
 
 
+def overlap_for(market: Market, is_known: Bools, budget: int) -> int:
+    """How many tasks get two answers first, so that something shows how good one seller's are.
+
+    A budget that could give every task an answer still does.
+    """
+    if is_known.sum() >= CALIBRATING or market.sizes[0] < 2:
+        return 0
+    answers, tasks = budget // int(market.prices[0]), int((~is_known).sum())
+    spare = answers - tasks if answers >= tasks else int(answers * TUNING.overlap_share)
+    return min(spare, TUNING.overlap_tasks, tasks)
+
+
 def trial(market: Market, is_known: Bools, order: Ints, budget: int) -> tuple[Ints, Ints]:
     """A panel of tasks, and [one of them, seller] the answers by which to compare the sellers.
 
     The panel is the known tasks, and then others in this `order`. Each seller gets an equal share
-    of the trial's money, and what a cheap one leaves goes to the dearer. It is empty where there is
-    no choice of whom to ask.
+    of the trial's money, and what a cheap one leaves goes to the dearer.
     """
-    if not market.has_choice:
-        return order[:0], np.zeros((0, 1), np.int64)
     sellers, size = len(market.names), np.clip(is_known.sum(), *TUNING.panel)
     panel = order[np.argsort(~is_known[order], kind="stable")][:size]
     wanted, money = np.zeros((len(panel), sellers), np.int64), int(budget * TUNING.trial_share)

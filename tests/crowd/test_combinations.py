@@ -179,6 +179,7 @@ def test_every_pair_works_or_is_refused_with_its_reason(on, use, tmp_path, monke
     spent, accuracy = use(Job(on), tmp_path)
     # `index` keeps money that would buy nothing. Every other budget is spent to the last answer.
     may_keep = "prices" in on and not set(on) & (set(EVERY_POLICY) - {"only-crowd"})
+    may_keep |= use is plan and "scores" in on  # the classifier and two people leave no doubt
     assert (0 if may_keep else BUDGET - 2) < spent <= BUDGET
     assert accuracy > 0.25 + 4 * np.sqrt(0.25 * 0.75 / TASKS)  # far above chance
     assert set(CALLS) == set(on) & {"a_score", "a_function"}

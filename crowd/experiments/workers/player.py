@@ -35,13 +35,18 @@ class Player:
         self, budgets: list[int], available: Available, told: Knowledge, seed: int, run: int
     ) -> list[Labels]:
         """What each budget buys. For most policies, a smaller one buys the start of the largest."""
-        if self.is_steered:
-            return [self.buy(budget, available, told, seed, run) for budget in budgets]
-        most, price = (
-            self.buy(max(budgets), available, told, seed, run),
-            self.strategy.market.prices[0],
-        )
-        return [most.with_answers(slice(budget // price)) for budget in budgets]
+        bought, price = dict[int, Labels](), self.strategy.market.prices[0]
+        kinds = [
+            budget if self.is_steered else self.strategy.overlap_tasks(told.is_known, budget)
+            for budget in budgets
+        ]
+        for budget, kind in sorted(zip(budgets, kinds, strict=True), reverse=True):
+            if kind not in bought:
+                bought[kind] = self.buy(budget, available, told, seed, run)
+        return [
+            bought[kind].with_answers(slice(budget // price))
+            for budget, kind in zip(budgets, kinds, strict=True)
+        ]
 
     def buy(
         self, budget: int, available: Available, told: Knowledge, seed: int, run: int

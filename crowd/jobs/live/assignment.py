@@ -194,5 +194,9 @@ class Assigner:
             for task in tasks.tolist():
                 for seller in map(seller_of, state.had.get(task, ())):
                     books.asked[task, seller] += seller != NONE
+        elif len(books.panel):
+            books.asked[tasks, 0] = (
+                books.posterior.counts[:, tasks].sum(axis=0) + books.waiting[tasks]
+            )
         decision.file_tasks(books, tasks)
         decision.put_in_order(books.open)

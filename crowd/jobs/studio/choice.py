@@ -80,7 +80,7 @@ def _opener(state: State, evidence: tuple[Labels, str, Knowledge], options: Opti
     cap, votes = min(options.max_labels + models, MAX_LABELS), labels.votes()
     market = market_of(knowledge, cap, people_only=True)
     strategy = Strategy(model, options.policy, market, depth=min(cap, MAX_WAITING))
-    buyer = Buyer(strategy, knowledge, np.arange(len(votes)), state.left)
+    buyer = Buyer(strategy, knowledge, np.arange(len(votes)), int(state.budget // state.price))
     buyer.refit(labels, knowledge, state.left)
     books, answers = buyer.books, buyer.books.served.copy()
 

@@ -16,7 +16,7 @@ from bandits.errors import InputError, held_notices, notify, number, positive, w
 from bandits.tables import Source, counted
 from crowd import money
 from crowd.combinations import STUDIO
-from crowd.defaults import CROWD, OVERLAP
+from crowd.defaults import CROWD
 from crowd.jobs.aggregation import Aggregation, decide
 from crowd.jobs.inviting import worth_inviting
 from crowd.jobs.studio.changes import Change, affordable, differences, send, undoing
@@ -29,6 +29,7 @@ from crowd.jobs.studio.storage import Storage, usual_path
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.limits import MAX_BUDGET, MAX_LABELS
+from crowd.model.accuracy import Assessment
 from crowd.model.fit import check_model, choose_model
 from crowd.model.tuning import TUNING
 from crowd.model.workers.checks import usable
@@ -47,8 +48,8 @@ class StudioRound:
         spent: The annotations made since the first round, but for skips and ground truth.
             With prices, it and `budget` are money.
         open: How many more the queue may collect as it stands.
-        settled: The tasks whose label has a confidence of 0.85 or more.
-        accuracy: The accuracy that the model expects, or None while there is no task.
+        settled, accuracy, accuracy_low, accuracy_high, can_tell: As for `Aggregation`. While there
+            is no task, `accuracy` is None.
         changes: What the round changed, or in a dry run would have.
         price: The most that one annotation can cost.
     """
@@ -61,6 +62,9 @@ class StudioRound:
     accuracy: float | None
     changes: list[Change]
     price: float = 1
+    accuracy_low: float = 0.0
+    accuracy_high: float = 1.0
+    can_tell: bool = False
 
     @property
     def is_finished(self) -> bool:
@@ -246,7 +250,7 @@ class StudioProject:
             )
         if not state.tasks:
             self._say("The project has no tasks yet.")
-            return self._round(0, np.zeros(0), [])
+            return self._round(0, None, [])
         evidence, now = self._evidence(), time.time()
         choice = choose_places(state, evidence, paces, options, now)
         if choice.stuck:
@@ -257,15 +261,16 @@ class StudioProject:
                 "the rest of the budget waits for new tasks or another annotator."
             )
         changes, opened = self._apply(choice.places)
-        return self._round(opened, decide(*evidence, as_sets=True).tasks["confidence"], changes)
+        return self._round(opened, Assessment(*evidence), changes)
 
-    def _round(self, opened: int, confidence: Any, changes: list[Change]) -> StudioRound:
-        state, settled = self._state, int((confidence >= OVERLAP[0]).sum())
-        amounts = state.budget, state.spent, state.price
+    def _round(self, opened: int, found: Assessment | None, changes: list[Change]) -> StudioRound:
+        state, amounts = self._state, (self._state.budget, self._state.spent, self._state.price)
         budget, spent, price = map(money.amount, amounts) if state.prices else amounts
-        accuracy = float(confidence.mean()) if len(confidence) else None
-        return StudioRound(
-            budget, spent, opened, len(confidence), settled, accuracy, changes, price
+        done = StudioRound(budget, spent, opened, len(state.tasks), 0, None, changes, price)
+        if found is None:
+            return done
+        return replace(
+            done, settled=found.settled(as_sets=True), **found.range(as_sets=True)._asdict()
         )
 
     def _read(self) -> Counter[int | None]:

@@ -13,6 +13,7 @@ from bandits.arrays import Floats, Ints
 from crowd.defaults import UNIFORM
 from crowd.labels import Labels, count_votes
 from crowd.limits import MAX_BUDGET
+from crowd.model.outcomes import Ballots
 from crowd.model.posterior import VOTES, Posterior
 from crowd.model.states import TaskStates
 from crowd.model.votes.lattice import new_lattice
@@ -50,6 +51,10 @@ class VotesFit:
             for weights in (agreed, None)
         )
         return np.where(total > 0, right / np.maximum(total, 1), np.nan)
+
+    def ballots(self) -> Ballots:
+        votes = np.array([self.votes, 0 * self.votes], float)  # all are taken for people
+        return Ballots(votes, votes)
 
     def posterior(self) -> Posterior:
         """Every answer is one vote, whoever gives it."""

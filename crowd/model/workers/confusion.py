@@ -135,12 +135,13 @@ def answer_rates(
     worker: Ints,
     label: Ints,
     beliefs: Floats,
+    weights: Floats,
     rates: Floats,
 ) -> None:
     """Fill in `rates[i, true]`, the chance that `worker[i]` says `label[i]`.
 
-    What the answer itself added to `counts`, which is `beliefs[task[i]]`, is left out, so that
-    no answer vouches for itself.
+    What the answer itself added to `counts`, which is `weights[i] * beliefs[task[i]]`, is left
+    out, so that no answer vouches for itself.
     """
     confusion = crowd.confusion
     labels, right, seen, said, due, bias, scale = habits
@@ -149,8 +150,8 @@ def answer_rates(
         t, w, a = task[i], worker[i], label[i]
         own = 0.0
         for c in range(classes):
-            own += beliefs[t, c]
-        hits = right[w] - beliefs[t, a] + TUNING.skill_weight * crowd.accuracy
+            own += weights[i] * beliefs[t, c]
+        hits = right[w] - weights[i] * beliefs[t, a] + TUNING.skill_weight * crowd.accuracy
         # Their skill is 1 + edge / misses. A division or a branch here would stall the loop.
         misses = labels[w] - own + TUNING.skill_weight - hits
         edge, leaning = hits * odds_against - misses, (said[w, a] - own) / due[w, a]
@@ -158,6 +159,8 @@ def answer_rates(
             weight = confusion[a, c] * (misses + (a == c) * edge)
             others = scale[w, c] * misses + confusion[c, c] * bias[w, c] * edge
             simple = weight * leaning / (others + weight * (leaning - bias[w, a]))
-            alike = seen[w, c] - beliefs[t, c]
+            alike = seen[w, c] - weights[i] * beliefs[t, c]
             step = (1 - TUNING.simple_share) / (alike + pull)
-            rates[i, c] = (1 - step * alike) * simple + step * (counts[w, a, c] - beliefs[t, c])
+            rates[i, c] = (1 - step * alike) * simple + step * (
+                counts[w, a, c] - weights[i] * beliefs[t, c]
+            )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bandits.arrays import Floats, Ints
+from bandits.arrays import Bools, Floats, Ints
 from bandits.experiments.streams import wide
 from bandits.jit import inline, inner, jit, merged
 from crowd.model.posterior import damping
@@ -57,25 +57,26 @@ def tabulate(
 
 
 class Given(NamedTuple):
-    """What else helps to grade the workers. `start` and `outside` may be empty.
+    """What else helps to grade the workers.
 
     Attributes:
         known: [task], the true class, or −1.
-        start: [task, class], the beliefs to start from in place of the votes.
-        outside: [pool, task, class], the likelihood of all evidence but that pool's.
+        grading: [task], whether it grades the workers.
+        hearsay: [worker], what their answer to a task that is not known counts for in their grade.
+        beliefs: [task, class], what to grade against, once. If it is empty, a pool is graded
+            against its own beliefs until they settle.
         accuracy, correlation: [pool], its typical worker's before their answers are seen, and ρ.
-        unknown_weight: What a task whose class is not known counts for.
         cautious: Whether to be slow to believe in lopsided classes. A few labels a task hardly tell
             those from a crowd that leans one way, and a buyer who believed in them would stop
             buying the very labels that could prove it wrong.
     """
 
     known: Ints
-    start: Floats
-    outside: Floats
+    grading: Bools
+    hearsay: Floats
+    beliefs: Floats
     accuracy: Floats
     correlation: Floats
-    unknown_weight: float
     cautious: bool
 
 
@@ -86,7 +87,6 @@ class Estimate(NamedTuple):
         prior: [task, class], the log of each class's share, the same for all tasks.
         support: [pool, task, class], the log-likelihood of its answers, were they independent.
         worth: [pool, task], what each of its answers there counts for.
-        powers: The same, for just the correlation that a crowd lacks.
         confusion, evidence: [worker, said, true]. The first is the chance of each further answer.
         strengths: [worker], how far an answer puts its class ahead in log-odds, on average.
     """
@@ -94,7 +94,6 @@ class Estimate(NamedTuple):
     prior: Floats
     support: Floats
     worth: Floats
-    powers: Floats
     confusion: Floats
     evidence: Floats
     strengths: Floats
@@ -108,22 +107,20 @@ def estimate(answers: Answers, also: Given, many: int | None) -> Estimate:
         many: The classes, or None for two. Compiled for just two, a fit is a fifth faster.
     """
     classes, (pools, tasks) = wide(2) if many is None else many, answers.counts.shape
-    by_pool, by_worker = (pools, tasks), (len(answers.pool), classes, classes)
+    by_worker = len(answers.pool), classes, classes
     found = Estimate(
         np.zeros((tasks, classes)),
         np.zeros((pools, tasks, classes)),
-        np.zeros(by_pool),
-        np.zeros(by_pool),
+        np.zeros((pools, tasks)),
         np.zeros(by_worker),
         np.zeros(by_worker),
         np.zeros(len(answers.pool)),
     )
     shares, total = np.zeros(classes), 0.0
     for p in range(pools):
-        excess, seen = (also.correlation[p] - TUNING.correlation) / (1 - TUNING.correlation), 1e-9
+        seen = 1e-9
         for t in range(tasks):
             found.worth[p, t] = 1 / damping(answers.counts[p, t], also.correlation[p])
-            found.powers[p, t] = 1 / damping(answers.counts[p, t], excess)
             seen += answers.counts[p, t] > 0
         crowd, total = _fit(classes, answers, also, p, seen, found), total + seen
         for c in range(classes):
@@ -135,6 +132,12 @@ def estimate(answers: Answers, also: Given, many: int | None) -> Estimate:
     return found
 
 
+@inner
+def deepness(answers: float, tasks: float) -> float:
+    """From 0 to 1, how far a pool has so many answers a task that they vouch for each other."""
+    return min(max(answers / (tasks + 1e-9) / TUNING.anchor_depth - 1, 0.0), 1.0)
+
+
 @merged
 def _fit(
     classes: int, answers: Answers, also: Given, pool: int, seen: float, found: Estimate
@@ -142,33 +145,43 @@ def _fit(
     """Grade one pool's workers and weigh its answers in turn, until the grades settle."""
     rows, columns = slice(answers.starts[pool], answers.starts[pool + 1]), answers.columns
     task, worker, label = columns[0][rows], columns[1][rows], columns[2][rows]
-    likelihood, received, powers = found.support[pool], answers.counts[pool], found.powers[pool]
+    likelihood, received = found.support[pool], answers.counts[pool]
     tasks, workers = len(likelihood), len(answers.pool)
     # Workers are graded against a blend of the beliefs and the shares of the votes.
     votes, grades = np.zeros((tasks, classes)), np.zeros((tasks, classes))
     beliefs, rates = np.zeros((tasks, classes)), np.zeros((len(label), classes))
-    trust, anchor = np.ones(workers), 0.0
+    trust, weights, unknown = np.ones(workers), np.zeros(len(label)), 0
     for t in range(tasks):
-        anchor += powers[t] if len(also.outside) else 1.0
+        unknown += also.grading[t] and also.known[t] < 0 and received[t] > 0
         for c in range(classes):
             votes[t, c] = answers.votes[pool, t, c] * (1 / max(received[t], 1))
-    depth, start = len(label) / seen, also.start if len(also.start) else votes
-    anchor *= TUNING.anchor / tasks * min(max(depth / TUNING.anchor_depth - 1, 0.0), 1.0)
-    _grade(classes, start, votes, received, 0.0, 1.0, also, grades)
-    most, leap = TUNING.final_sweeps // (TUNING.final_rounds if len(also.start) else 1), TUNING.leap
-    if also.cautious:
-        most, leap = TUNING.buying_sweeps, 1.0
+    for i in range(len(label)):
+        weights[i] = 1.0 if also.known[task[i]] >= 0 else also.hearsay[worker[i]]
+    anchor = TUNING.anchor * deepness(len(label), seen)
+    _grade(
+        classes,
+        also.beliefs if len(also.beliefs) else votes,
+        votes,
+        received,
+        0.0,
+        1.0,
+        also,
+        grades,
+    )
+    most, leap = (
+        (TUNING.buying_sweeps, 1.0) if also.cautious else (TUNING.final_sweeps, TUNING.leap)
+    )
     sweep, first = 0, TUNING.first_sweeps
     while True:
-        counts, tasks_by_class = _count(classes, task, worker, label, grades, workers)
+        counts, tasks_by_class = _count(classes, task, worker, label, grades, weights, workers)
         crowd = fit_crowd(classes, counts, tasks_by_class, also.accuracy[pool], also.cautious)
         habits = habits_of(classes, counts, crowd)
-        answer_rates(classes, counts, crowd, habits, task, worker, label, grades, rates)
-        _multiply(classes, task, worker, label, rates, trust, crowd, likelihood)
+        answer_rates(classes, counts, crowd, habits, task, worker, label, grades, weights, rates)
+        _multiply(classes, task, worker, label, rates, trust, crowd, received, likelihood)
         sweep += 1
-        if sweep == most or not also.unknown_weight or not len(label):
+        if sweep == most or len(also.beliefs) or not unknown:
             break  # nothing would use new grades, or they cannot change
-        _believe(classes, likelihood, received, crowd, also.outside, pool, powers, beliefs)
+        _believe(classes, likelihood, received, crowd, beliefs)
         # Grades creep, so every other sweep goes further, and the next mends any overshoot.
         stride = leap if sweep % 2 == 0 and sweep >= first else 1.0
         moved = _grade(classes, beliefs, votes, received, anchor, stride, also, grades)
@@ -181,20 +194,29 @@ def _fit(
     for i in range(workers * classes):
         future[1, i], future[2, i] = i // classes, i % classes
     nothing, rates = np.zeros((1, classes)), np.zeros((workers * classes, classes))
-    answer_rates(classes, counts, crowd, habits, future[0], future[1], future[2], nothing, rates)
+    weights = np.zeros(workers * classes)
+    answer_rates(
+        classes, counts, crowd, habits, future[0], future[1], future[2], nothing, weights, rates
+    )
     _finish(classes, crowd, trust, rates, pool, answers.pool, found)
     return crowd
 
 
 @inline
 def _count(
-    classes: int, task: Ints, worker: Ints, label: Ints, grades: Floats, workers: int
+    classes: int,
+    task: Ints,
+    worker: Ints,
+    label: Ints,
+    grades: Floats,
+    weights: Floats,
+    workers: int,
 ) -> tuple[Floats, Floats]:
     """The `counts` of `confusion`, and how many tasks each class has."""
     counts, tasks_by_class = np.zeros((workers, classes, classes)), np.zeros(classes)
     for i in range(len(label)):
         for c in range(classes):
-            counts[worker[i], label[i], c] += grades[task[i], c]
+            counts[worker[i], label[i], c] += weights[i] * grades[task[i], c]
     for c in range(classes):
         total = 0.0
         for t in range(len(grades)):
@@ -218,10 +240,10 @@ def _grade(
     moved = 0.0
     for t in range(len(grades)):
         for c in range(classes):
-            grade = also.unknown_weight * ((1 - anchor) * beliefs[t, c] + anchor * votes[t, c])
+            grade = (1 - anchor) * beliefs[t, c] + anchor * votes[t, c]
             if also.known[t] >= 0:
                 grade = 1.0 * (also.known[t] == c)
-            grade *= received[t] > 0
+            grade *= also.grading[t] and received[t] > 0
             moved += abs(grade - grades[t, c])
             grades[t, c] = min(max(grade + (stride - 1) * (grade - grades[t, c]), 0.0), 1.0)
     return moved / 2
@@ -236,9 +258,13 @@ def _multiply(
     rates: Floats,
     trust: Floats,
     crowd: Crowd,
+    received: Ints,
     likelihood: Floats,
 ) -> None:
-    """Weigh each answer by its worker's rates as far as they are trusted, and else the crowd's."""
+    """Weigh each answer by its worker's rates as far as they are trusted, and else the crowd's.
+
+    One that stands alone is no vote, or it would confirm itself a little more at each sweep.
+    """
     _, confusion, _, as_votes = crowd
     for t in range(len(likelihood)):
         for c in range(classes):
@@ -247,7 +273,7 @@ def _multiply(
         t, a, share, total = task[i], label[i], trust[worker[i]], 0.0
         for c in range(classes):
             rate = share * rates[i, c] + (1 - share) * confusion[a, c]
-            likelihood[t, c] *= rate * as_votes[a, c]
+            likelihood[t, c] *= rate * as_votes[a, c] if received[t] > 1 else rate
             total += likelihood[t, c]
         if total < 1e-100:
             for c in range(classes):
@@ -256,25 +282,14 @@ def _multiply(
 
 @inner
 def _believe(
-    classes: int,
-    likelihood: Floats,
-    received: Ints,
-    crowd: Crowd,
-    outside: Floats,
-    pool: int,
-    powers: Floats,
-    beliefs: Floats,
+    classes: int, likelihood: Floats, received: Ints, crowd: Crowd, beliefs: Floats
 ) -> None:
     """Only for the tasks with an answer, as no others grade anyone."""
     for t in range(len(beliefs)):
         if received[t]:
-            power, total = powers[t], 0.0
+            total = 0.0
             for c in range(classes):
-                belief = likelihood[t, c]
-                if len(outside):
-                    belief = belief if power == 1 else belief**power
-                    belief *= max(outside[pool, t, c], 1e-13)
-                beliefs[t, c] = crowd.shares[c] * belief
+                beliefs[t, c] = crowd.shares[c] * likelihood[t, c]
                 total += beliefs[t, c]
             for c in range(classes):
                 beliefs[t, c] *= 1 / total

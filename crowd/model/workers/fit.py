@@ -6,10 +6,13 @@ from bandits.arrays import Floats, Ints
 from bandits.cached import cached_property
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
+from crowd.model.agreement import MODELS, by_kind
+from crowd.model.outcomes import Ballots
 from crowd.model.posterior import ODDS, SCORED, Posterior
 from crowd.model.tuning import TUNING
 from crowd.model.votes.fit import VotesFit
 from crowd.model.workers.calibration import calibrate, centred
+from crowd.model.workers.deferring import defer_to_the_strong
 from crowd.model.workers.estimate import tabulate
 from crowd.model.workers.pools import fit_pools
 from crowd.model.workers.softmax import combine
@@ -37,7 +40,10 @@ class WorkersFit:
         if scores := [each[:, 0] for each in knowledge.scores.values()]:
             logs = np.nan_to_num(centred(np.log(np.maximum(scores, TUNING.least_score))))
         is_model = [knowledge.is_of_models(name) for name in knowledge.pool_names]
+        self._is_model, self._logs = np.array(is_model), logs
         found = self._found = fit_pools(self._answers, is_model, self._truth, logs, cautious)
+        if not cautious:  # a buyer adds each answer as it comes, whatever others the task has
+            defer_to_the_strong(self._answers, found.workers, found.correlation)
         self.given, self.correlation = self._answers.given, found.correlation
         self._offset = found.offset
         self._weights: Floats = np.ones(len(is_model))
@@ -55,6 +61,22 @@ class WorkersFit:
         if not self._tells_apart:
             return VotesFit(self.labels).reliability()
         return np.asarray(self._joint[: len(self.labels.workers)].trace(axis1=1, axis2=2))
+
+    def ballots(self) -> Ballots:
+        answers, is_model = self._answers, self._is_model
+        (task, worker, label), votes = answers.columns, by_kind(answers.votes, is_model, self._logs)
+        kind, weighed = is_model[self.pool[worker]] * 1, np.zeros(votes.shape)
+        strength = np.maximum(self._found.workers.strengths[worker], TUNING.least_strength)
+        mean = np.bincount(kind, strength)[kind] / np.bincount(kind)[kind]
+        np.add.at(weighed, (kind, task, label), strength / mean)
+        if self._logs is not None:  # classifiers count for more where they are surer
+            cast, ranked = (
+                votes[MODELS] - answers.votes[is_model].sum(axis=0),
+                np.sort(self._logs.sum(axis=0)),
+            )
+            lead = ranked[:, -1:] - ranked[:, -2:-1]
+            weighed[MODELS] += cast * lead * (cast.sum() / max(lead.sum(), 1e-300))
+        return Ballots(votes, weighed)
 
     def posterior(self) -> Posterior:
         workers = self._found.workers

@@ -7,15 +7,18 @@ ones, and pools are independent of each other.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit
 
 from bandits.arrays import Bools, Floats, Ints
+from crowd.model.agreement import accounts_of, by_kind
 from crowd.model.posterior import damping
 from crowd.model.tuning import TUNING
 from crowd.model.workers.calibration import weigh_scores
 from crowd.model.workers.confusion import mediocre
-from crowd.model.workers.estimate import Answers, Estimate, Given, estimate
-from crowd.model.workers.softmax import combine, minimise
+from crowd.model.workers.deferring import excess_of
+from crowd.model.workers.estimate import Answers, Estimate, Given, deepness, estimate
+from crowd.model.workers.softmax import combine
+
+_TRIED = 1024  # accounts of the annotators, which is enough to start from
 
 
 class PoolsEstimate(NamedTuple):
@@ -29,11 +32,6 @@ class PoolsEstimate(NamedTuple):
     def offset(self) -> Floats:
         return self.workers.prior if self.scored is None else self.workers.prior + self.scored
 
-    def chances(self, tasks: Ints) -> Floats:
-        """[one of `tasks`, class]. Known answers have no part in it but by grading the workers."""
-        support, worth = self.workers.support.take(tasks, 1), self.workers.worth.take(tasks, 1)
-        return combine(self.offset.take(tasks, 0), support, worth)[0]
-
 
 def are_corrections(chances: Floats, truth: Ints) -> bool:
     """Whether tasks were made known because their labels were wrong: most are, beyond chance."""
@@ -46,38 +44,28 @@ def are_corrections(chances: Floats, truth: Ints) -> bool:
 def fit_pools(
     job: Answers, is_model: list[bool], truth: Ints, scores: Floats | None, cautious: bool
 ) -> PoolsEstimate:
-    """Fit a `job`, given each task's `truth` or −1, and [classifier, task, class] log-odds.
-
-    A majority that errs together can outweigh the known answers in grading the workers. So if
-    grading on those alone predicts them clearly better, that is done instead. Each is predicted
-    without its own task, as no answer vouches for itself.
-    """
-    classes, (known,) = job.votes.shape[2], (truth >= 0).nonzero()
+    """Fit a `job`, given each task's `truth` or −1, and [classifier, task, class] log-odds."""
+    # An answer that nothing could contradict says nothing of who gave it.
+    sources = job.counts.sum(axis=0) + (0 if scores is None else scores.any(axis=(0, 2)))
+    grading, accuracy = (sources > 1) | (truth >= 0), mediocre(job.votes.shape[2])
     least = np.array([TUNING.model_correlation if it else TUNING.correlation for it in is_model])
-    accuracy, nothing = np.array([mediocre(classes)] * len(least)), job.votes[:0]
-    given, starts = (
-        Given(truth, job.votes[0, :0], nothing, accuracy, least, 1.0, cautious),
-        job.starts.tolist(),
-    )
+    usual, nothing = np.array([accuracy] * len(least)), job.votes[0, :0]
+    given = Given(truth, grading, _hearsay(job, truth), nothing, usual, least, cautious)
+    if scores is None and len(set(job.starts.tolist())) <= 2:  # one pool at most has answered
+        return PoolsEstimate(_estimate(job, given), least, None)
+    return _fit_together(job, given, np.array(is_model), scores)
 
-    def fit(given: Given) -> PoolsEstimate:
-        if scores is None and len(set(starts)) <= 2:  # one pool at most has answered
-            return PoolsEstimate(_estimate(job, given), least, None)
-        return _fit_together(job, given, np.array(is_model), scores)
 
-    usual = fit(given)
-    if not len(known):
-        return usual
-    truth, chances = truth[known], usual.chances(known)
-    is_wrong = chances.argmax(axis=1) != truth
-    if np.count_nonzero(is_wrong) <= TUNING.clear_lead**2:
-        return usual
-    graded = fit(given._replace(unknown_weight=0.0))
-    gains = is_wrong * 1 - (graded.chances(known).argmax(axis=1) != truth)
-    if gains.sum() <= TUNING.clear_lead * np.count_nonzero(gains) ** 0.5:
-        return usual
-    judges = chances, job.votes[:, known].sum(axis=0)
-    return usual if any(are_corrections(judge, truth) for judge in judges) else graded
+def _hearsay(job: Answers, truth: Ints) -> Floats:
+    """[worker]. The more known tasks one has answered, the less it counts to agree with the rest.
+
+    Otherwise a majority that errs together would outweigh the known answers.
+    """
+    (known,) = (truth >= 0).nonzero()
+    if not len(known) or are_corrections(job.votes[:, known].sum(axis=0), truth[known]):
+        return np.ones(len(job.pool))
+    graded = np.bincount(job.columns[1], truth[job.columns[0]] >= 0, len(job.pool))
+    return np.asarray(1 / (1 + (graded / TUNING.graded_enough) ** 2))
 
 
 def _estimate(job: Answers, given: Given) -> Estimate:
@@ -87,12 +75,8 @@ def _estimate(job: Answers, given: Given) -> Estimate:
 def _fit_together(
     job: Answers, given: Given, is_model: Bools, scores: Floats | None
 ) -> PoolsEstimate:
-    """Fit each pool in the light of the others and of the classifiers, a few times over."""
-    least, classes, are_several = (
-        given.correlation,
-        job.votes.shape[2],
-        job.counts.any(axis=1).sum() > 1,
-    )
+    """Start from the skills that agreement shows, and grade all against what all then believe."""
+    least, classes = given.correlation, job.votes.shape[2]
     flat = TUNING.buying_slope if given.cautious else TUNING.final_slope
 
     def weigh(prior: Floats, support: Floats, worth: Floats) -> Floats:
@@ -100,33 +84,27 @@ def _fit_together(
             return np.zeros(prior.shape)
         return weigh_scores(scores, prior, np.einsum("pt,ptc->tc", worth, support), flat)
 
-    # What each pool says of a task is `support` times `powers`.
-    if are_several:
-        # People who often part from each other are no copies. If they could be taken for them,
-        # then whatever they say against a poor model would count against themselves.
-        likely = np.interp(_agreement(job), TUNING.copying, (0, TUNING.most_correlation))
-        likely = np.maximum(likely, least)
-        most = np.where(is_model | (given.known >= 0).any(), TUNING.most_correlation, likely)
-        given = given._replace(accuracy=_accuracies(job, given.known, likely, flat))
-        # Until correlations are measured, any pool may err together as models do.
-        damped = damping(job.counts, np.maximum(likely, TUNING.model_correlation)[:, None])
-        support, powers = job.votes, (logit(given.accuracy) + np.log(classes - 1))[:, None] / damped
-    else:
-        shares = job.votes / np.maximum(job.counts, 1)[..., None]
-        support, powers = np.log(shares + TUNING.slip / classes), np.ones(job.counts.shape)
+    votes = by_kind(job.votes, is_model, scores)
+    skill = accounts_of(votes, given.known, _TRIED, _TRIED).skill.mean(axis=1)[is_model * 1]
+    given = given._replace(accuracy=skill + (1 - skill) / classes)
+    # Until correlations are measured, all of a pool's agreement may come of erring together.
+    most = np.maximum(_agreement(job), least)
+    support = job.votes
+    worth = np.log1p(classes * skill / (1 - skill))[:, None] / damping(job.counts, most[:, None])
     prior: Floats = np.zeros(support.shape[1:])
-    worth = powers
-    scored, others = weigh(prior, support, worth), 1 - np.eye(len(least))[..., None]
-    for _ in range(TUNING.buying_rounds if given.cautious else TUNING.final_rounds):
+    scored, are_several = weigh(prior, support, worth), job.counts.any(axis=1).sum() > 1
+    deep = np.array([deepness(row.sum(), int(np.count_nonzero(row))) for row in job.counts])
+    for _ in range(TUNING.rounds):
         chances = combine(prior + scored, support, worth)[0]
         if are_several:
             found = _correlations(job, given.known, chances, least)
             given = given._replace(correlation=np.clip(found, least, most))
-        outside = np.array([combine(scored, support, powers * rest)[0] for rest in others])
-        workers = _estimate(job, given._replace(start=chances, outside=outside))
-        # One pool's fit allows for a crowd's correlation; more would let it vouch for itself.
-        prior, support, worth, powers = workers[:4]
-        scored = weigh(prior, support, worth)
+        workers = _estimate(job, given._replace(beliefs=chances))
+        prior, support = workers.prior, workers.support
+        scored = weigh(prior, support, workers.worth)
+        # As in a lone pool's fit, a crowd's own correlation only softens the grades of a deep one.
+        excess = excess_of(given.correlation)
+        worth = 1 / damping(job.counts, (excess + deep * (given.correlation - excess))[:, None])
     return PoolsEstimate(workers, given.correlation, None if scores is None else scored)
 
 
@@ -136,29 +114,6 @@ def _agreement(job: Answers) -> Floats:
     same = ((np.einsum("ptc,ptc->pt", job.votes, job.votes) - job.counts) / pairs).sum(axis=1)
     tasks, classes = (job.counts > 1).sum(axis=1), job.votes.shape[2]
     return np.asarray(np.maximum(classes * same - tasks, 0) / (classes - 1) / (tasks + 1))
-
-
-def _accuracies(job: Answers, truth: Ints, correlation: Floats, flat: float) -> Floats:
-    """Each pool's likeliest accuracy, were all its workers alike.
-
-    The full fit starts here. From a plain vote it would hardly move, as a cheap pool's many
-    answers that nothing contradicts vouch for themselves.
-    """
-    worth, classes = 1 / damping(job.counts, correlation[:, None]), job.votes.shape[2]
-    compared = np.flatnonzero((job.counts.sum(axis=0) > 1) | (truth >= 0))
-    votes, worth, truth = job.votes.take(compared, 1), worth.take(compared, 1), truth[compared]
-    ruled_out = np.where((truth[:, None] < 0) | (truth[:, None] == np.arange(classes)), 0, -np.inf)
-    given = (worth * job.counts[:, compared]).sum(axis=1) + TUNING.pool_weight
-    imagined = TUNING.pool_weight * mediocre(classes)
-
-    def loss(odds: Floats, _: None) -> tuple[float, Floats]:
-        chances, total = combine(ruled_out, votes, worth * (odds + np.log(classes - 1))[:, None])
-        right = (np.einsum("ptc,tc->pt", votes, chances) * worth).sum(axis=1) + imagined
-        value = given @ np.logaddexp(0, odds) - imagined * odds.sum() - total
-        return value, given * expit(odds) - right
-
-    start = np.full(len(votes), logit(mediocre(classes)))
-    return np.asarray(expit(minimise(loss, None, start, logit(1 / classes), flat)))
 
 
 def _correlations(job: Answers, known: Ints, chances: Floats, prior: Floats) -> Floats:

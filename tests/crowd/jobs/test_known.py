@@ -189,10 +189,10 @@ def test_the_commands_say_what_the_accuracy_rests_on_and_draw(tmp_path, caplog):
     PLAIN.to_csv(tmp_path / "job.csv", index=False)
     TRUTH[:50].rename("label").to_csv(tmp_path / "known.csv", index_label="task")
     for command in ("aggregate job.csv", "plan job.csv --budget 100"):
-        assert "model's own guess" in output(f"crowd {command}", cwd=tmp_path)
+        assert "range comes from agreement" in output(f"crowd {command}", cwd=tmp_path)
         line = f"crowd {command} --known known.csv --plot"
         said = " ".join(output(line, f"{command[0]}.png", cwd=tmp_path).split())
-        assert "calibrated on 50 known answers, which cannot rule out that it is 0.06 too" in said
+        assert "a 95% interval from 50 known answers" in said
         assert (tmp_path / f"{command[0]}.png").stat().st_size
         assert (
             bandits(f"crowd {command} --known known.csv --out known.csv", cwd=tmp_path).returncode

@@ -116,7 +116,7 @@ def test_a_plan_spends_its_money_and_no_more(budget):
     assert not tasks.loc[range(60), "extra_model"].any()  # both models have answered those
 
 
-def test_a_plan_delivers_about_what_it_promises():
+def test_a_plan_delivers_within_its_range():
     found = crowd.plan(PILOT, 150, annotators=ANNOTATORS)
     rest = ANSWERS[ANSWERS["task"] >= 60].assign(pool=lambda frame: frame["worker"].str[:5])
     wanted = rest.merge(found.to_upload(), on=["task", "pool"])
@@ -126,7 +126,7 @@ def test_a_plan_delivers_about_what_it_promises():
     )
     right = is_right(final, TRUTH.reindex(final.tasks["task"]))
     assert len(right) == 200
-    assert abs(right.mean() - found.after) < 3 * np.sqrt(found.after * (1 - found.after) / 200)
+    assert found.after_low < right.mean() < found.after_high < found.after_low + 0.35
     cheaper = crowd.plan(PILOT, target=found.after - 0.02, annotators=ANNOTATORS)
     assert cheaper.budget < found.budget
     assert cheaper.after >= found.after - 0.02

@@ -77,7 +77,7 @@ def test_a_target_gets_the_least_budget(name, model, public_data):
     found = plan(labels, target=target, model=model)
     assert plan(labels, found.budget - 1, model=model).after < target <= found.after
     assert plan(labels, target=usual.before / 2, model=model).budget == 0
-    too_high = plan(labels, target=(1 + usual.ceiling) / 2, model=model)
+    too_high = plan(labels, target=0.9999, model=model)
     assert (too_high.reachable, too_high.budget) == (False, 0)
 
 

@@ -1,0 +1,211 @@
+"""How accurate a fit's labels are, as far as the answers can show.
+
+A fit is sure of whatever its annotators agree on. So its labels are judged by other means: on known
+answers if there are enough, and else by `agreement`. Confidences are softened to match.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit, ndtri, softmax
+
+from bandits.arrays import Bools, Floats, Ints
+from crowd.defaults import CALIBRATING, OVERLAP
+from crowd.knowledge import Knowledge
+from crowd.labels import Labels
+from crowd.model.agreement import Accounts, accounts_of, evenly, scattered
+from crowd.model.fit import Fit
+from crowd.model.outcomes import Ballots, accuracies, gains
+from crowd.model.states import TIED
+from crowd.model.tuning import TUNING
+
+_TRIED, _DRAWS, _FOLDS = 8192, 200, 5  # accounts from the prior; accuracies; refits
+_ENDS = 0.025, 0.975
+_SHIFTS = np.linspace(-12, 12, 481)  # of log-odds
+_MOST_TASKS = 1000  # on which a shift or a temperature is tried
+
+
+class Range(NamedTuple):
+    """An accuracy, the ends of its range, and whether the answers show anything of it."""
+
+    accuracy: float
+    accuracy_low: float
+    accuracy_high: float
+    can_tell: bool
+
+
+@dataclass(frozen=True, eq=False)
+class _Question:
+    """`draws[account]` are equally likely accuracies of the tasks that are not known."""
+
+    ballots: Ballots
+    accounts: Accounts
+    draws: Floats
+    can_tell: bool
+
+
+class Assessment:
+    """A job's fit, and what can be said of its labels.
+
+    Attributes:
+        chances: [question, task, class], no surer on average than the accuracy that is found.
+        own: The same, as the fit has them.
+        calibrated_on: The known tasks that stand for the others and have an answer.
+    """
+
+    def __init__(self, labels: Labels, model: str, knowledge: Knowledge) -> None:
+        self.fit, self._open = Fit(model, labels, knowledge), np.asarray(~knowledge.is_known)
+        self.own = self.fit.probabilities()
+        ballots = [question.ballots() for question in self.fit.questions]
+        is_seen = ballots[0].votes.sum(axis=(0, 2)) > 0
+        sample = np.flatnonzero(knowledge.is_typical & is_seen)
+        self.calibrated_on, self._is_measured = len(sample), len(sample) >= CALIBRATING
+        crossed = _crossed(model, labels, knowledge, sample) if self._is_measured else None
+        self._questions = []
+        for q, (own, cast) in enumerate(zip(self.own[:, self._open], ballots, strict=True)):
+            truth = np.where(knowledge.is_typical, knowledge.truth[:, q], -1)
+            accounts = accounts_of(cast.votes, truth, _TRIED, _DRAWS)
+            found: tuple[Floats, bool] = np.ones(_DRAWS), True  # if every task is known
+            if len(own) and crossed is not None:
+                found = _measured(crossed[q], truth[sample], own, is_seen[self._open]), True
+            elif len(own):
+                prior = accounts_of(cast.votes, truth, _DRAWS, _DRAWS, worth=0)
+                judged = cast.weighed[:, self._open], _credit(own)
+                draws, blind = (accuracies(each, *judged) for each in (accounts, prior))
+                found = draws, _width(draws) < TUNING.narrowed * _width(blind) - 1e-9
+            self._questions.append(_Question(cast, accounts, *found))
+        self.chances = self.own.copy()
+        for chances, question in zip(self.chances, self._questions, strict=True):
+            chances[self._open] = _softened(chances[self._open], question.draws.mean())
+
+    def range(self, as_sets: bool = False) -> Range:
+        """Of all tasks, and of each question or else of whole sets of them."""
+        accuracy = _mean_confidence(self.chances, as_sets)
+        low, high = self._ends([question.draws for question in self._questions], as_sets)
+        return Range(accuracy, min(low, accuracy), max(high, accuracy), self.can_tell)
+
+    @property
+    def stated(self) -> Floats:
+        """The chances to show. The thesis's are those of what most workers would say, and stand."""
+        return self.own if self.fit.is_thesis else self.chances
+
+    def settled(self, as_sets: bool = False) -> int:
+        confidence = self.chances.max(axis=2)
+        is_sure = (confidence.prod(axis=0) if as_sets else confidence) >= OVERLAP[0]
+        return int((is_sure & (self.can_tell | ~self._open)).sum())
+
+    @property
+    def can_tell(self) -> bool:
+        """Whether the answers narrow the accuracy at all, in half of the questions or more."""
+        return bool(np.mean([question.can_tell for question in self._questions]) >= 0.5)
+
+    def gains(self, extra: Ints) -> Floats:
+        """[question, account], what `extra[kind, task]` answers add to the tasks not known."""
+        if not extra[:, self._open].any():
+            return np.zeros((len(self._questions), _DRAWS))
+        return np.array(
+            [
+                gains(each.accounts, each.ballots.weighed[:, self._open], extra[:, self._open])
+                for each in self._questions
+            ]
+        )
+
+    def forecast(self, gained: Floats, target: float | None) -> tuple[float, float, float | None]:
+        """The ends of the range after these `gains`, and the chance of reaching `target`."""
+        after = [each.draws + gain for each, gain in zip(self._questions, gained, strict=True)]
+        draws = self._of_all(np.mean([self._realised(each) for each in after], axis=0))
+        return *self._ends(after), None if target is None else float((draws >= target).mean())
+
+    def _ends(self, draws: list[Floats], as_sets: bool = False) -> tuple[float, float]:
+        """The low end takes no credit for the known tasks, so the range holds for the rest too."""
+        ends = [np.quantile(self._realised(each), _ENDS) for each in draws]
+        low, high = (np.prod if as_sets else np.mean)(ends, axis=0).tolist()
+        if not self.can_tell:
+            return min(low, _mean_confidence(0 * self.own + 1 / self.own.shape[2], as_sets)), 1.0
+        # Without known answers, a fit that tells workers apart may be right to be surer.
+        own = 0.0 if self._is_measured else _mean_confidence(self.own, as_sets)
+        return low, max(float(self._of_all(high)), own)
+
+    def _realised(self, draws: Floats) -> Floats:
+        """So many tasks may be luckier than their chances, and no model of them is exact."""
+        draws = np.sort(draws).clip(0, 1)
+        noise = 1 / max(self._open.sum(), 1) + 1 / TUNING.agreement_tasks
+        luck = ndtri(scattered(len(draws))[0]) * np.sqrt(draws * (1 - draws) * noise)
+        return np.asarray(np.sort(draws + luck).clip(0, 1))
+
+    def _of_all(self, accuracy: Floats) -> Floats:
+        return np.asarray(1 - (1 - accuracy) * self._open.mean())
+
+
+def _mean_confidence(chances: Floats, as_sets: bool) -> float:
+    confidence = chances.max(axis=2)
+    return float((confidence.prod(axis=0) if as_sets else confidence).mean())
+
+
+def _credit(chances: Floats) -> Floats:
+    """[task, class], what its label earns if that is the true class. A tie shares it."""
+    is_top = chances >= chances.max(axis=1, keepdims=True) - TIED
+    return np.asarray(is_top / is_top.sum(axis=1, keepdims=True))
+
+
+def _width(draws: Floats) -> float:
+    return float(np.ptp(np.quantile(draws, _ENDS)))
+
+
+def _crossed(model: str, labels: Labels, knowledge: Knowledge, sample: Ints) -> Floats:
+    """[question, one of the `sample`, class], each from a fit that was not told its true class."""
+    ids = pd.util.hash_array(labels.tasks[sample].astype(str).to_numpy(object))
+    folds, found = ids.argsort().argsort() % _FOLDS, np.zeros(0)
+    for fold in range(_FOLDS):
+        hidden = sample[folds == fold]
+        truth, is_typical = knowledge.truth.copy(), knowledge.is_typical.copy()
+        truth[hidden], is_typical[hidden] = -1, False
+        fit = Fit(model, labels, replace(knowledge, truth=truth, is_typical=is_typical))
+        chances = fit.probabilities()[:, sample]
+        found = np.where((folds == fold)[:, None], chances, found if fold else 0)
+    return found
+
+
+def _measured(crossed: Floats, truth: Ints, chances: Floats, is_seen: Bools) -> Floats:
+    """Accuracies of tasks with these `chances`, from how those of a sample fared.
+
+    Every confidence is taken to be out by one shift of its log-odds, with Jeffreys's prior on the
+    accuracy that it gives. That carries over even if the sample has more answers than the rest.
+    """
+
+    def shifted(confidence: Floats) -> Floats:
+        return np.asarray(
+            expit(TUNING.slope * logit(confidence.clip(0.01, 0.99)) + _SHIFTS[:, None])
+        )
+
+    confidence, right = chances.max(axis=1), _credit(crossed)[np.arange(len(truth)), truth]
+    if not is_seen.any():
+        return np.full(_DRAWS, confidence.mean())
+    expected, accuracy = (
+        shifted(crossed.max(axis=1)),
+        shifted(_some(confidence[is_seen])).mean(axis=1),
+    )
+    logs = np.log(expected) @ right + np.log1p(-expected) @ (1 - right)
+    weights = np.exp(logs - logs.max()) * np.gradient(np.arcsin(np.sqrt(accuracy)))
+    drawn = accuracy[evenly(weights, _DRAWS)]
+    return np.asarray((drawn * is_seen.sum() + confidence[~is_seen].sum()) / len(is_seen))
+
+
+def _some(values: Floats) -> Floats:
+    return np.sort(values)[evenly(np.ones(len(values)), min(len(values), _MOST_TASKS))]
+
+
+def _softened(chances: Floats, accuracy: float) -> Floats:
+    """At the temperature that brings the mean confidence down to `accuracy`. No label changes."""
+    confidence = chances.max(axis=1)
+    if not len(chances) or confidence.mean() <= accuracy:
+        return chances
+    logs, low, high = np.log(np.maximum(chances, 1e-300)), 0.01, 1.0
+    some = logs[confidence.argsort()[evenly(np.ones(len(logs)), min(len(logs), _MOST_TASKS))]]
+    for _ in range(20):
+        power = (low + high) / 2
+        is_too_sure = softmax(power * some, axis=1).max(axis=1).mean() > accuracy
+        low, high = (low, power) if is_too_sure else (power, high)
+    return np.asarray(softmax(power * logs, axis=1))
