@@ -3,7 +3,8 @@
 import os
 import sqlite3
 import time
-from pathlib import PurePath
+from contextlib import suppress
+from pathlib import Path, PurePath
 from typing import Any
 from urllib.parse import quote
 
@@ -34,3 +35,14 @@ def patiently(db: sqlite3.Connection, statement: str, seconds: float) -> list[An
         except sqlite3.OperationalError as error:
             if not is_busy(error) or time.monotonic() >= deadline:
                 raise
+
+
+def is_database(source: object) -> bool:
+    """Whether it is the path of a SQLite file."""
+    if not isinstance(source, str | os.PathLike):
+        return False
+    with suppress(OSError, ValueError):
+        if (path := Path(source).expanduser()).is_file():  # reading a pipe would use it up
+            with path.open("rb") as file:
+                return file.read(16) == b"SQLite format 3\0"
+    return False

@@ -100,10 +100,10 @@ OFF: dict[Callable[[], list[float]], dict[str, object]] = {
         "anchor_depth": 1e-3,
         "correlation": 0.0,
     },
-    buying: {"cautious_share": 0.0},
+    buying: {"cautious_share": 0.0, "lone_weight": 0.0},
     picking: {"sharpness": 2.0},
     calibrating: dict.fromkeys(["temperature_spread", "class_spread", "confusion_spread"], 0.0),
-    pooling: {"model_correlation": 0.0, "pool_spread": 0.0},
+    pooling: {"model_correlation": 0.0, "pool_spread": 0.0, "graded_enough": 1e9},
     spending: {"trial_share": 0.0, "buying_weights": (0.0, 100.0)},
 }
 

@@ -19,6 +19,8 @@ from bandits.experiments.results import ci95
 from .accuracy import scored
 from .harness import Row, at_least, at_most, figure
 from .known import KNOWN, MIXED, beside_models, converted
+from .stated import MIXED as WITH_MODELS
+from .stated import sampled
 
 RATES, RUNS = (0.2, 0.5, 1, 2, 3), 8
 
@@ -117,6 +119,36 @@ def _money_rows(found: pd.DataFrame) -> list[Row]:
     ]
 
 
+def _best_model(name: str, draws: int = 500) -> float:
+    """The accuracy of the one model that does best on some known tasks, on the others."""
+    labels, is_model = sampled(name)
+    right = np.zeros((len(labels.tasks), len(is_model)))
+    right[labels.task, labels.worker] = labels.label == labels.gold[labels.task]
+    rng, found = np.random.default_rng(0), []
+    for _ in range(draws):
+        known, rest = np.split(rng.permutation(right[:, is_model]), [KNOWN])
+        found.append(rest.mean(axis=0)[known.sum(axis=0) == known.sum(axis=0).max()].mean())
+    return float(np.mean(found))
+
+
+def _model_rows() -> list[Row]:
+    """On every set with models, with all its annotators and 50 known."""
+    rows, leads, falls = [], [], []
+    for name in WITH_MODELS:
+        options = {"annotators": converted(name, "annotators.csv"), "known": KNOWN, "runs": 24}
+        found = crowd.replay(sampled(name)[0], per_task=(0.3, 1, 3), policies="index", **options)
+        means, best = found.to_frame()["mean"].to_numpy(), _best_model(name)
+        shown = f"{', '.join(f'{mean:.3f}' for mean in means)}; the best model {best:.3f}"
+        rows.append((f"{name} at 0.3, 1 and 3 units", shown, "", True))
+        leads.append(means[0] - best)
+        falls.append((np.maximum.accumulate(means) - means).max())
+    return [
+        *rows,
+        at_least("the mean lead over that model at 0.3", 100 * np.mean(leads), 0, " points"),
+        at_most("the most that more money costs", 100 * max(falls), 2, " points"),
+    ]
+
+
 def _picking_rows() -> list[Row]:
     rows, rte = [], crowd.read_labels("rte")
     for pick in (False, True):
@@ -138,7 +170,7 @@ def _picking_rows() -> list[Row]:
 
 def measure() -> list[Row]:
     logging.disable()
-    return _money_rows(curves()) + _picking_rows()
+    return _money_rows(curves()) + _model_rows() + _picking_rows()
 
 
 def draw(found: pd.DataFrame, folder: Path) -> None:

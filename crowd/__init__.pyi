@@ -2,6 +2,7 @@ from .experiments.replays import replay
 from .experiments.simulation import simulate
 from .jobs.aggregation import Aggregation, aggregate
 from .jobs.auditing.audit import Audit, audit
+from .jobs.auditing.certificate import Certificate, certify
 from .jobs.live.campaign import Campaign
 from .jobs.live.replies import Calls, Lease, MoneyStatus, Refusal, Status
 from .jobs.planning import Plan, plan
@@ -17,6 +18,7 @@ __all__ = [
     "Bound",
     "Calls",
     "Campaign",
+    "Certificate",
     "Inspection",
     "Labels",
     "Lease",
@@ -29,6 +31,7 @@ __all__ = [
     "StudioRound",
     "aggregate",
     "audit",
+    "certify",
     "inspect",
     "plan",
     "read_labels",

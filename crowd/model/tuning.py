@@ -25,6 +25,7 @@ class Tuning(NamedTuple):
     doubts: tuple[float, ...] = (0.0, 3.0, 10.0, 30.0, 100.0, 1e3, 1e6)  # see `workers.trust`
 
     # Workers who err together would vouch for each other.
+    lone_weight: float = 2.0  # lone answers count for at most this, for each that can be checked
     vote: float = 1.15  # every answer also counts as a plain vote, with this likelihood ratio
     anchor: float = 0.5  # the vote's share in what workers are graded against,
     anchor_depth: float = 5.0  # none up to this many answers a task, and all from twice as many
@@ -119,6 +120,12 @@ class Tuning(NamedTuple):
     bar_step: float = 0.3  # how far each arrival moves the log of that
     early_depth: int = 3  # answers to each of the first tasks, as only overlap shows who is good
     invited_share: float = 0.5  # of the answers so far came from those who are invited back
+
+    # A certificate. These decide how many tasks the expert gets, and never whether it holds.
+    learning_rounds: int = 4  # of the most doubtful tasks, each the square root of them all
+    hidden_errors: float = 1.25  # that the model cannot see, for each that it expects
+    most_passed: float = 0.15  # of the allowed errors; drawing more never pays for itself
+    risk_used: float = 0.8  # of the stated risk, so that some hundred trials can bear it out
 
     # Label Studio's queue.
     spare_places: int = 3  # tasks that each person should find open, at a slow pace

@@ -57,7 +57,7 @@ def _truth(known: Gold, labels: Labels) -> Ints:
     truth, codes = Knowledge.none(labels).truth, dict[str, list[int]]()
     for task, value in {cell_text(value): (task, value) for task, value in pairs[::-1]}.values():
         try:
-            codes[cell_text(value)] = _answers(value, labels)
+            codes[cell_text(value)] = answers_in(value, labels)
         except InputError:
             kind = f"one of the classes {listed(labels.classes)}"
             kind = f"made of the options {listed(labels.ticks.options)}" if labels.ticks else kind
@@ -74,7 +74,7 @@ def _truth(known: Gold, labels: Labels) -> Ints:
     return truth
 
 
-def _answers(value: object, labels: Labels) -> list[int]:
+def answers_in(value: object, labels: Labels) -> list[int]:
     """What a label says to each question."""
     if labels.ticks is None:
         return [match_class(value, labels.classes)]

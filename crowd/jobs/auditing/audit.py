@@ -1,6 +1,5 @@
 """The accuracy of the final labels, measured on a sample that an expert checks blind."""
 
-import hashlib
 import re
 from dataclasses import dataclass
 from typing import overload
@@ -15,19 +14,16 @@ from bandits.tables import (
     Source,
     cell_text,
     counted,
-    find_column,
     listed,
-    read_table,
-    table_error,
-    table_name,
 )
 from crowd.combinations import AUDIT, TICKS, check_together
-from crowd.jobs.aggregation import decide, informed
+from crowd.jobs.aggregation import decide
+from crowd.jobs.auditing.job import Checkable, job_of
+from crowd.jobs.auditing.sheets import blank_sheet, digest, read_sheet
 from crowd.jobs.auditing.strata import draw, interval
 from crowd.knowledge import Knowledge
-from crowd.labels import Labels, beside
-from crowd.reading import Annotators, Data, Gold, read_labels
-from crowd.spelling import match_class
+from crowd.labels import Labels
+from crowd.reading import Annotators, Gold
 
 _STAMP = re.compile(r"n(\d{1,9})-s(\d{1,18})-[0-9a-f]{8}")
 _REDRAW = "Give the same data and options as when it was drawn, or draw a new sample"
@@ -41,7 +37,7 @@ class Audit:
         accuracy, low, high: The share of all tasks whose final label is right. A task with no
             label counts as wrong, and one with a known answer as right.
         classes: Columns `label`, and `share`, `low` and `high` of the tasks truly in that class.
-        expected: The model's own guess at the accuracy.
+        expected: The accuracy that `aggregate` states.
         sample, checked: The tasks drawn, and those filled in.
     """
 
@@ -56,7 +52,7 @@ class Audit:
 
 @overload
 def audit(
-    data: Data,
+    data: Checkable,
     *,
     sample: int,
     seed: int = 0,
@@ -68,7 +64,7 @@ def audit(
 ) -> pd.DataFrame: ...
 @overload
 def audit(
-    data: Data,
+    data: Checkable,
     *,
     checked: Source,
     seed: int = 0,
@@ -79,7 +75,7 @@ def audit(
     scores: Source | None = None,
 ) -> Audit: ...
 def audit(
-    data: Data,
+    data: Checkable,
     *,
     sample: int | None = None,
     checked: Source | None = None,
@@ -94,12 +90,14 @@ def audit(
 
     The sample has the columns `task`, an empty `label` to fill in, `audit` (which tells what was
     drawn) and the tasks' inputs. Give both calls the same `data` and options, as for `aggregate`.
+    The `data` may also be a `Campaign`, or its file.
     """
     if (sample is None) == (checked is None):
         raise InputError("give either the size of a sample (--sample) or a checked one (--checked)")
-    seed, labels = whole("seed", seed, 0, MAX_SEED), read_labels(data)
-    check_together(AUDIT, labels.ticks is not None and TICKS)
-    auditor = Auditor(*informed(labels, model, known, test_questions, annotators, scores))
+    seed = whole("seed", seed, 0, MAX_SEED)
+    job = job_of(data, model, known, test_questions, annotators, scores)
+    check_together(AUDIT, job.labels.ticks is not None and TICKS)
+    auditor = Auditor(*job)
     if checked is None:
         return auditor.sheet(whole("sample", sample, 1), seed)
     return auditor.judge(*auditor.read(checked, seed))
@@ -115,7 +113,7 @@ class Auditor:
         has_label = found.tasks["label"].notna().to_numpy()
         self._final = np.where(has_label, found.probabilities.to_numpy().argmax(axis=1), -1)
         self._doubt = 1 - found.tasks["confidence"].to_numpy()
-        self._expected = float((1 - self._doubt).mean())
+        self._expected = found.accuracy
         # Neither the order of a file's rows nor rounding error may change the sample.
         order = np.lexsort((pd.util.hash_array(self._ids), self._doubt.round(4)))
         self._open = order[~knowledge.is_known[order]]
@@ -133,19 +131,15 @@ class Auditor:
         if size > len(self._open):
             notify(f"Only {counted(len(self._open), 'task')} can be checked, so all were drawn.")
         drawn = self.draw(size, seed)[1]
-        own = {"task": self._labels.tasks[drawn], "label": None, "audit": self._stamp(drawn, seed)}
-        return beside(pd.DataFrame(own), self._labels.inputs.iloc[drawn])
+        return blank_sheet(self._labels, drawn, "audit", self._stamp(drawn, seed))
 
     def read(self, checked: Source, seed: int) -> tuple[Ints, Ints, Ints]:
         """The strata, the sample, and each of its tasks' true class or −1."""
-        frame = read_table(checked, expect=("task", "label", "audit"))
-        name, ids = table_name(frame), frame[find_column(frame, "task")].map(cell_text)
-        column = find_column(frame, ("label", "truth", "gold"))
-        if not frame[column].map(cell_text).any():
-            raise table_error(frame, f"the column {column!r} is not filled in")
-        if ids.duplicated().any():
+        name, listed_ids, stamps, filled = read_sheet(checked, self._labels, "audit")
+        ids = pd.Index(listed_ids, dtype=object)
+        if ids.has_duplicates:
             raise InputError(f"{name}: task {listed(ids[ids.duplicated()][:1])} is listed twice")
-        stamp, size = _STAMP.fullmatch(cell_text(frame.iloc[0].get("audit"))), len(frame)
+        stamp, size = _STAMP.fullmatch(stamps[0]), len(ids)
         if stamp:
             size, seed = map(int, stamp.groups())
         strata, drawn = self.draw(max(size, 1), seed)
@@ -157,11 +151,7 @@ class Auditor:
                 f"{name} is not the sample, which lacks {listed(ids[places < 0], 3)}. {_REDRAW}"
             )
         truth = np.full(len(drawn), -1)
-        for place, (row, value) in zip(places, frame[column].items(), strict=True):
-            try:
-                truth[place] = match_class(value, self._labels.classes) if cell_text(value) else -1
-            except InputError as error:
-                raise InputError(f"{name}, row {row}: {error}") from None
+        truth[places] = filled[:, 0]
         if blank := int((truth < 0).sum()):
             notify(
                 f"{name} is only partly filled in: it has no label for {blank:,} of {len(drawn):,} "
@@ -201,5 +191,4 @@ class Auditor:
         return Audit(accuracy, low, high, frame, self._expected, len(drawn), int((~is_blank).sum()))
 
     def _stamp(self, drawn: Ints, seed: int) -> str:
-        digest = hashlib.sha256(repr([*self._ids[drawn], *self._names[drawn]]).encode()).hexdigest()
-        return f"n{len(drawn)}-s{seed}-{digest[:8]}"
+        return f"n{len(drawn)}-s{seed}-{digest([*self._ids[drawn], *self._names[drawn]])}"

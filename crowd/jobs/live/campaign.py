@@ -24,6 +24,7 @@ if TYPE_CHECKING:  # models and readers load when needed, so that `status` and `
     from bandits.tables import Source
     from crowd.jobs.aggregation import Aggregation
     from crowd.jobs.live.own import OwnPolicy
+    from crowd.knowledge import Knowledge
     from crowd.labels import Labels
     from crowd.reading import Annotators, Data, Gold
 
@@ -249,12 +250,8 @@ class Campaign:
     def aggregate(self) -> Aggregation:
         """Each task's label, from the answers so far and all that the campaign was told."""
         from crowd.jobs.aggregation import decide
-        from crowd.jobs.live.snapshot import knowledge_of, labels_of
-        from crowd.model.workers.checks import checked
 
-        with self._leasing.looking():
-            labels, knowledge = labels_of(self._state), knowledge_of(self._state)
-        return decide(labels, self.model, checked(labels, knowledge), as_sets=True)
+        return decide(*self._evidence(), as_sets=True)
 
     @property
     def model(self) -> str:
@@ -278,6 +275,14 @@ class Campaign:
 
     def __exit__(self, *error: object) -> None:
         self.close()
+
+    def _evidence(self) -> tuple[Labels, str, Knowledge]:
+        from crowd.jobs.live.snapshot import knowledge_of, labels_of
+        from crowd.model.workers.checks import checked
+
+        with self._leasing.looking():
+            labels, knowledge = labels_of(self._state), knowledge_of(self._state)
+        return labels, self.model, checked(labels, knowledge)
 
     def _checked_budget(self, budget: money.Amount) -> int:
         used = self._state.budget - self._state.left

@@ -61,7 +61,7 @@ class Given(NamedTuple):
 
     Attributes:
         known: [task], the true class, or −1.
-        grading: [task], whether it grades the workers.
+        grading: [task], what it counts for in the workers' grades.
         hearsay: [worker], what their answer to a task that is not known counts for in their grade.
         beliefs: [task, class], what to grade against, once. If it is empty, a pool is graded
             against its own beliefs until they settle.
@@ -72,7 +72,7 @@ class Given(NamedTuple):
     """
 
     known: Ints
-    grading: Bools
+    grading: Floats
     hearsay: Floats
     beliefs: Floats
     accuracy: Floats
@@ -151,12 +151,19 @@ def _fit(
     votes, grades = np.zeros((tasks, classes)), np.zeros((tasks, classes))
     beliefs, rates = np.zeros((tasks, classes)), np.zeros((len(label), classes))
     trust, weights, unknown = np.ones(workers), np.zeros(len(label)), 0
+    is_vote = np.zeros(tasks, np.bool_)
     for t in range(tasks):
-        unknown += also.grading[t] and also.known[t] < 0 and received[t] > 0
+        is_vote[t] = received[t] > 1 or (also.grading[t] == 1 and not len(also.beliefs))
+        unknown += also.grading[t] > 0 and also.known[t] < 0 and received[t] > 0
+        # A lone answer starts out no surer than the prior makes it.
+        slip = (1 - also.grading[t]) * (1 - also.accuracy[pool]) / (classes - 1)
         for c in range(classes):
-            votes[t, c] = answers.votes[pool, t, c] * (1 / max(received[t], 1))
+            share = answers.votes[pool, t, c] * (1 / max(received[t], 1))
+            votes[t, c] = share + slip * (1 - classes * share)
     for i in range(len(label)):
-        weights[i] = 1.0 if also.known[task[i]] >= 0 else also.hearsay[worker[i]]
+        weights[i] = (
+            1.0 if also.known[task[i]] >= 0 else also.hearsay[worker[i]] * also.grading[task[i]]
+        )
     anchor = TUNING.anchor * deepness(len(label), seen)
     _grade(
         classes,
@@ -177,7 +184,7 @@ def _fit(
         crowd = fit_crowd(classes, counts, tasks_by_class, also.accuracy[pool], also.cautious)
         habits = habits_of(classes, counts, crowd)
         answer_rates(classes, counts, crowd, habits, task, worker, label, grades, weights, rates)
-        _multiply(classes, task, worker, label, rates, trust, crowd, received, likelihood)
+        _multiply(classes, task, worker, label, rates, trust, crowd, is_vote, likelihood)
         sweep += 1
         if sweep == most or len(also.beliefs) or not unknown:
             break  # nothing would use new grades, or they cannot change
@@ -186,7 +193,9 @@ def _fit(
         stride = leap if sweep % 2 == 0 and sweep >= first else 1.0
         moved = _grade(classes, beliefs, votes, received, anchor, stride, also, grades)
         if sweep == first:
-            set_trust(classes, task, worker, label, beliefs, rates, crowd, trust)
+            set_trust(
+                classes, task, worker, label, weights, also.known, beliefs, rates, crowd, trust
+            )
         if sweep > first and moved < TUNING.settled * seen:
             break
     # Each answer that each worker might give next, to a task that is not among these.
@@ -239,11 +248,12 @@ def _grade(
     """Update what workers are graded against, and return how many tasks' worth it moved."""
     moved = 0.0
     for t in range(len(grades)):
+        held = max(anchor, 1 - also.grading[t])
         for c in range(classes):
-            grade = (1 - anchor) * beliefs[t, c] + anchor * votes[t, c]
+            grade = (1 - held) * beliefs[t, c] + held * votes[t, c]
             if also.known[t] >= 0:
                 grade = 1.0 * (also.known[t] == c)
-            grade *= also.grading[t] and received[t] > 0
+            grade *= received[t] > 0
             moved += abs(grade - grades[t, c])
             grades[t, c] = min(max(grade + (stride - 1) * (grade - grades[t, c]), 0.0), 1.0)
     return moved / 2
@@ -258,7 +268,7 @@ def _multiply(
     rates: Floats,
     trust: Floats,
     crowd: Crowd,
-    received: Ints,
+    is_vote: Bools,
     likelihood: Floats,
 ) -> None:
     """Weigh each answer by its worker's rates as far as they are trusted, and else the crowd's.
@@ -273,7 +283,7 @@ def _multiply(
         t, a, share, total = task[i], label[i], trust[worker[i]], 0.0
         for c in range(classes):
             rate = share * rates[i, c] + (1 - share) * confusion[a, c]
-            likelihood[t, c] *= rate * as_votes[a, c] if received[t] > 1 else rate
+            likelihood[t, c] *= rate * as_votes[a, c] if is_vote[t] else rate
             total += likelihood[t, c]
         if total < 1e-100:
             for c in range(classes):

@@ -45,15 +45,29 @@ def fit_pools(
     job: Answers, is_model: list[bool], truth: Ints, scores: Floats | None, cautious: bool
 ) -> PoolsEstimate:
     """Fit a `job`, given each task's `truth` or −1, and [classifier, task, class] log-odds."""
-    # An answer that nothing could contradict says nothing of who gave it.
-    sources = job.counts.sum(axis=0) + (0 if scores is None else scores.any(axis=(0, 2)))
-    grading, accuracy = (sources > 1) | (truth >= 0), mediocre(job.votes.shape[2])
+    grading, accuracy = _grading(job, truth, scores), mediocre(job.votes.shape[2])
     least = np.array([TUNING.model_correlation if it else TUNING.correlation for it in is_model])
     usual, nothing = np.array([accuracy] * len(least)), job.votes[0, :0]
     given = Given(truth, grading, _hearsay(job, truth), nothing, usual, least, cautious)
     if scores is None and len(set(job.starts.tolist())) <= 2:  # one pool at most has answered
         return PoolsEstimate(_estimate(job, given), least, None)
     return _fit_together(job, given, np.array(is_model), scores)
+
+
+def _grading(job: Answers, truth: Ints, scores: Floats | None) -> Floats:
+    """[task]. An answer that nothing could contradict says nothing of who gave it.
+
+    Yet a buyer chooses which answers stay alone, so leaving them all out would skew the rest.
+    They count for no more than a few times the others.
+    """
+    answers = job.counts.sum(axis=0)
+    is_lone = (answers == 1) & (truth < 0)
+    if scores is not None:
+        is_lone &= ~scores.any(axis=(0, 2))
+    lone = np.count_nonzero(is_lone)
+    return np.where(
+        is_lone, min(TUNING.lone_weight * (job.starts[-1] - lone) / max(lone, 1), 1), 1.0
+    )
 
 
 def _hearsay(job: Answers, truth: Ints) -> Floats:

@@ -1,7 +1,7 @@
 """How far to tell each worker from the crowd: their answers / (answers + doubt).
 
-Each doubt is weighed by how well it predicts every answer from the task's other answers. A crowd
-of equals thus gets a large one, and is left to a plain vote.
+Each doubt is weighed by how well it predicts every answer from the task's known class, or
+else its other answers. A crowd of equals thus gets a large one, and is left to a plain vote.
 """
 
 import math
@@ -22,6 +22,8 @@ def set_trust(
     task: Ints,
     worker: Ints,
     label: Ints,
+    weights: Floats,
+    known: Ints,
     beliefs: Floats,
     rates: Floats,
     crowd: Crowd,
@@ -40,10 +42,13 @@ def set_trust(
         personal = common = 0.0
         for c in range(classes):
             from_others = beliefs[task[i], c] / (rates[i, c] * crowd.as_votes[label[i], c])
+            if known[task[i]] >= 0:
+                from_others = 1.0 * (known[task[i]] == c)
             personal += from_others * rates[i, c]
             common += from_others * crowd.confusion[label[i], c]
+        gain = weights[i] * (personal / common - 1)
         for d in range(doubts):
-            factor = 1 + shares[worker[i], d] * (personal / common - 1)
+            factor = 1 + shares[worker[i], d] * gain
             products[d] = products[d] * factor if i % 32 else factor
         if i % 32 == 31 or i == len(label) - 1:  # a log for each answer would double the fit's time
             for d in range(doubts):
