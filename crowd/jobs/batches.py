@@ -81,8 +81,9 @@ class Batches:
         """The ends of the accuracy's range once `extra` is in, and the chance of the `target`."""
         low, high, chance = self.now.forecast(self._yields * self._gain(extra), target)
         after = self._accuracy(extra)
-        # As for the labels now, the fit may be right to expect more.
-        return min(low, after), min(max(high, self.before + self._gain(extra)), 1.0), chance
+        # As of the labels now, the fit may be right to expect more.
+        own = float(self.now.own.max(axis=2).mean()) + self._gain(extra)
+        return min(low, after), min(max(high, own), 1.0), chance
 
     def budget_for(self, target: float) -> int | None:
         """The least that is expected to reach `target`, or None if it is out of reach.

@@ -57,7 +57,7 @@ class Tuning(NamedTuple):
     final_sweeps: int = 24  # at most,
     settled: float = 1e-3  # or until a sweep moves the average task's beliefs by less
     leap: float = 2.8  # how much further every other sweep moves them
-    rounds: int = 3  # in their place, when there are several pools or classifiers
+    rounds: int = 2  # in their place, when there are several pools or classifiers
     final_slope: float = 1e-3  # of a log-likelihood, at which the search for some weights ends
     # A buyer's fit only ranks the tasks, so it stops sooner. It starts afresh each time, as one
     # that went on from the last would keep the mistakes that it made on few answers.

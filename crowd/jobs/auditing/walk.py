@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import betaincinv, gammaincinv
 
-from bandits.arrays import Floats, Ints
+from bandits.arrays import Bools, Floats, Ints
 from crowd.jobs.auditing.job import Job
 from crowd.model.fit import Fit
 from crowd.model.tuning import TUNING
@@ -53,8 +53,11 @@ class Walk:
         for _ in range(TUNING.learning_rounds):
             if len(self._ahead) - max(self._pace()[2], self._allowed) < step or not step:
                 break  # the walk is likely to pass those tasks
-            yield self._shuffled(self._ahead[-step:])
+            yield (doubtful := self._shuffled(self._ahead[-step:]))
+            is_right = not self._is_wrong(doubtful).any()
             self._refit()
+            if is_right:
+                break
         if len(ahead := self._ahead) <= self._allowed:
             return
         passed, chance, _ = self._pace()
@@ -65,10 +68,13 @@ class Walk:
             return
         is_drawn = self._lots[ahead] < chance
         yield self._shuffled(ahead[is_drawn])
-        is_wrong = is_drawn & (self._labels != self.truth)[ahead].any(axis=1)
+        is_wrong = is_drawn & self._is_wrong(ahead)
         stop = is_wrong.cumsum().searchsorted(passed + 1)
         kept = max(np.count_nonzero(~is_drawn[:stop]), self._allowed)  # so many need no test
         yield self._shuffled(ahead[~is_drawn][kept:])
+
+    def _is_wrong(self, tasks: Ints) -> Bools:
+        return np.asarray((self._labels[tasks] != self.truth[tasks]).any(axis=1))
 
     def _shuffled(self, tasks: Ints) -> Ints:
         """So that the order does not tell the expert how sure the model is."""
