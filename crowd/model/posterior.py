@@ -8,6 +8,7 @@ import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.jit import hot, inner, jit
+from crowd.model.tuning import TUNING
 from crowd.model.votes import lattice
 
 ODDS, SCORED, VOTES = range(3)
@@ -57,6 +58,12 @@ def damping(labels: Any, correlation: Any) -> Any:
     From Python, it also takes arrays.
     """
     return 1 + correlation * (labels - (labels > 0))
+
+
+@inner
+def excess_of(correlation: Any) -> Any:
+    """The part of a pool's correlation that a crowd lacks."""
+    return (correlation - TUNING.correlation) / (1 - TUNING.correlation)
 
 
 @inner

@@ -8,14 +8,9 @@ it with more noise, so no number of them can outvote it.
 import numpy as np
 
 from bandits.arrays import Floats
-from crowd.model.posterior import damping
+from crowd.model.posterior import damping, excess_of
 from crowd.model.tuning import TUNING
 from crowd.model.workers.estimate import Answers, Estimate
-
-
-def excess_of(correlation: Floats) -> Floats:
-    """The part of each pool's correlation that a crowd lacks."""
-    return (correlation - TUNING.correlation) / (1 - TUNING.correlation)
 
 
 def defer_to_the_strong(answers: Answers, found: Estimate, correlation: Floats) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from bandits.arrays import Bools, Floats, Ints
 from bandits.experiments.streams import wide
 from bandits.jit import inline, inner, jit, merged
-from crowd.model.posterior import damping
+from crowd.model.posterior import damping, excess_of
 from crowd.model.tuning import TUNING
 from crowd.model.workers.confusion import Crowd, answer_rates, fit_crowd, habits_of
 from crowd.model.workers.trust import set_trust
@@ -147,34 +147,18 @@ def _fit(
     task, worker, label = columns[0][rows], columns[1][rows], columns[2][rows]
     likelihood, received = found.support[pool], answers.counts[pool]
     tasks, workers = len(likelihood), len(answers.pool)
-    # Workers are graded against a blend of the beliefs and the shares of the votes.
-    votes, grades = np.zeros((tasks, classes)), np.zeros((tasks, classes))
-    beliefs, rates = np.zeros((tasks, classes)), np.zeros((len(label), classes))
-    trust, weights, unknown = np.ones(workers), np.zeros(len(label)), 0
-    is_vote = np.zeros(tasks, np.bool_)
-    for t in range(tasks):
-        is_vote[t] = received[t] > 1 or (also.grading[t] == 1 and not len(also.beliefs))
-        unknown += also.grading[t] > 0 and also.known[t] < 0 and received[t] > 0
-        # A lone answer starts out no surer than the prior makes it.
-        slip = (1 - also.grading[t]) * (1 - also.accuracy[pool]) / (classes - 1)
-        for c in range(classes):
-            share = answers.votes[pool, t, c] * (1 / max(received[t], 1))
-            votes[t, c] = share + slip * (1 - classes * share)
+    votes, is_vote, unknown = _votes(classes, answers, also, pool)
+    grades, beliefs = np.zeros((tasks, classes)), np.zeros((tasks, classes))
+    rates, trust, weights = np.zeros((len(label), classes)), np.ones(workers), np.ones(len(label))
     for i in range(len(label)):
-        weights[i] = (
-            1.0 if also.known[task[i]] >= 0 else also.hearsay[worker[i]] * also.grading[task[i]]
-        )
+        t = task[i]
+        if also.known[t] < 0:  # copies of one answer are graded as one
+            copies = damping(received[t], excess_of(also.correlation[pool]))
+            weights[i] = also.hearsay[worker[i]] * also.grading[t] / copies
+    # Workers are graded against a blend of the beliefs and the shares of the votes.
     anchor = TUNING.anchor * deepness(len(label), seen)
-    _grade(
-        classes,
-        also.beliefs if len(also.beliefs) else votes,
-        votes,
-        received,
-        0.0,
-        1.0,
-        also,
-        grades,
-    )
+    start = also.beliefs if len(also.beliefs) else votes
+    _grade(classes, start, votes, received, 0.0, 1.0, also, grades)
     most, leap = (
         (TUNING.buying_sweeps, 1.0) if also.cautious else (TUNING.final_sweeps, TUNING.leap)
     )
@@ -209,6 +193,25 @@ def _fit(
     )
     _finish(classes, crowd, trust, rates, pool, answers.pool, found)
     return crowd
+
+
+@inline
+def _votes(classes: int, answers: Answers, also: Given, pool: int) -> tuple[Floats, Bools, int]:
+    """Each task's shares of the votes, whether they count as such, and the tasks that can move.
+
+    A lone answer is no surer than the prior makes it. As a vote, it would confirm itself a little
+    more at each sweep.
+    """
+    received, unknown = answers.counts[pool], 0
+    votes, is_vote = np.zeros((len(received), classes)), np.zeros(len(received), np.bool_)
+    for t in range(len(received)):
+        is_vote[t] = received[t] > 1 or (also.grading[t] == 1 and not len(also.beliefs))
+        unknown += also.grading[t] > 0 and also.known[t] < 0 and received[t] > 0
+        slip = (1 - also.grading[t]) * (1 - also.accuracy[pool]) / (classes - 1)
+        for c in range(classes):
+            share = answers.votes[pool, t, c] * (1 / max(received[t], 1))
+            votes[t, c] = share + slip * (1 - classes * share)
+    return votes, is_vote, unknown
 
 
 @inline
@@ -271,10 +274,7 @@ def _multiply(
     is_vote: Bools,
     likelihood: Floats,
 ) -> None:
-    """Weigh each answer by its worker's rates as far as they are trusted, and else the crowd's.
-
-    One that stands alone is no vote, or it would confirm itself a little more at each sweep.
-    """
+    """Weigh each answer by its worker's rates as far as they are trusted, and else the crowd's."""
     _, confusion, _, as_votes = crowd
     for t in range(len(likelihood)):
         for c in range(classes):

@@ -10,11 +10,10 @@ import numpy as np
 
 from bandits.arrays import Bools, Floats, Ints
 from crowd.model.agreement import accounts_of, by_kind
-from crowd.model.posterior import damping
+from crowd.model.posterior import damping, excess_of
 from crowd.model.tuning import TUNING
 from crowd.model.workers.calibration import weigh_scores
 from crowd.model.workers.confusion import mediocre
-from crowd.model.workers.deferring import excess_of
 from crowd.model.workers.estimate import Answers, Estimate, Given, deepness, estimate
 from crowd.model.workers.softmax import combine
 
