@@ -53,7 +53,9 @@ nav:
       - Who the good workers are: workers.md
       - Known answers and models: known.md
       - Budgets in money: money.md
+      - The stated accuracy: accuracy.md
       - Measure the accuracy: audit.md
+      - Certify an accuracy: certify.md
       - Data: data.md
   - Tests and simulations:
       - Which systems beat a standard: mcs.md

@@ -95,6 +95,7 @@ def plan(
             f"An accuracy of {target:g} is out of reach: {found.ceiling:.3f} is the most to expect "
             f"with up to {max_labels} labels a task (--max-labels).",
             accuracy_of(found),
+            *_chance(found, target),
             *basis_of(found),
         )
     else:
@@ -117,8 +118,10 @@ def plan(
 def _forecast(found: "crowd.Plan", target: float | None) -> list[str]:
     if not found.can_tell:
         return [accuracy_of(found), "Plan again once this batch is in.", *_chance(found, target)]
+    # The votes model's own figures take what most workers would say for the truth.
+    given = ", if a large crowd is always right" if found.before > found.accuracy + 0.005 else ""
     return [
-        f"Expected accuracy: {found.before:.3f} now, {found.after:.3f} after.",
+        f"Expected accuracy{given}: {found.before:.3f} now, {found.after:.3f} after.",
         f"Its range: {between(found.accuracy_low, found.accuracy_high)} now, "
         f"{between(found.after_low, found.after_high)} after.",
         *_chance(found, target),
@@ -130,9 +133,10 @@ def _chance(found: "crowd.Plan", target: float | None) -> list[str]:
         return []
     twentieths = round(20 * found.chance)  # it is known no better
     said = {0: "under 5%", 20: "over 95%"}.get(twentieths, f"about {5 * twentieths}%")
-    step = ", so this batch is only a step" if found.after < target else ""
+    step = ", so this batch is only a step" if found.reachable and found.after < target else ""
     guess = "" if found.can_tell else ", by a guess"
-    return [f"The chance of reaching {target:g} is {said}{guess}{step}."]
+    what = f"of reaching {target:g}" if found.budget else f"that {target:g} is met already"
+    return [f"The chance {what} is {said}{guess}{step}."]
 
 
 def _by_pool(found: "crowd.Plan", out: Path) -> Files:

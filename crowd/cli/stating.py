@@ -37,6 +37,6 @@ def basis_of(found: "crowd.Aggregation | crowd.Plan") -> list[str]:
             measure,
         ]
     return [
-        "Nothing shows yet who is right. Have two people answer some of the same tasks, or",
+        "Too little shows who is right. Have two people answer more of the same tasks, or",
         measure,
     ]

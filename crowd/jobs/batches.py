@@ -92,8 +92,11 @@ class Batches:
         """
         least, now = self._least_budget(target), self.now.range()
         if least is None:
-            chance = self.forecast(self._by_index(self.most), target)[2] or 0
-            if self.now.fit.is_thesis or chance < TUNING.worth_a_step or not self.most:
+            chance, best = (
+                self.forecast(self._by_index(n), target)[2] or 0 for n in (0, self.most)
+            )
+            is_futile = best - chance * now.can_tell < TUNING.worth_a_step or not self.most
+            if is_futile or self.now.fit.is_thesis:
                 return None
         elif least or (now.can_tell and now.accuracy >= target):
             return least

@@ -93,7 +93,7 @@ class Tuning(NamedTuple):
     waiting: float = 0.2  # an outstanding answer cuts the index, as it does in the votes model
     almost_free: float = 1e-3  # of the dearest answer's price; no pool is taken to cost less
     least_worth: float = 1e-4  # of a task, for the dearest answer's price; else money is kept
-    worth_a_step: float = 0.05  # the chance of a target, below which it is out of a plan's reach
+    worth_a_step: float = 0.05  # a target is out of reach if no budget adds this to its chance
     doubt_step: float = 0.04  # a plan treats tasks alike whose doubts differ by this share
 
     # When the buyer fits again. The more answers there are, the less one adds.

@@ -37,7 +37,7 @@ class Audit:
         accuracy, low, high: The share of all tasks whose final label is right. A task with no
             label counts as wrong, and one with a known answer as right.
         classes: Columns `label`, and `share`, `low` and `high` of the tasks truly in that class.
-        expected: The accuracy that `aggregate` states.
+        expected: The mean of the labels' confidences.
         sample, checked: The tasks drawn, and those filled in.
     """
 
@@ -113,7 +113,7 @@ class Auditor:
         has_label = found.tasks["label"].notna().to_numpy()
         self._final = np.where(has_label, found.probabilities.to_numpy().argmax(axis=1), -1)
         self._doubt = 1 - found.tasks["confidence"].to_numpy()
-        self._expected = found.accuracy
+        self._expected = float((1 - self._doubt).mean())
         # Neither the order of a file's rows nor rounding error may change the sample.
         order = np.lexsort((pd.util.hash_array(self._ids), self._doubt.round(4)))
         self._open = order[~knowledge.is_known[order]]
