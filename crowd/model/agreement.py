@@ -107,6 +107,9 @@ def _prior(count: int) -> tuple[Floats, Floats, Floats]:
     # The share of a kind's agreement that comes of erring together.
     together = 1 - np.array(own) ** np.array(TUNING.together_power)[:, None]
     correlation = together * skill**2 / (1 - together * (1 - skill**2))
+    # Some crowds are just as the textbooks have them: no task misleads, and people err apart.
+    luck = np.maximum(luck - TUNING.ideal, 0) / (1 - TUNING.ideal)
+    correlation[PEOPLE] *= luck > 0
     return skill, np.clip(correlation, _EDGE / 10, 1 - _EDGE / 10), luck
 
 

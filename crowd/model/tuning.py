@@ -40,6 +40,7 @@ class Tuning(NamedTuple):
     skill_power: float = 0.4  # otherwise people's skill is this power of a uniform number,
     behind: tuple[float, float] = 0.7, 0.5  # and models' log-odds are less, by this logistic
     together_power: tuple[float, float] = 1 / 6, 2.0  # see `agreement._prior`
+    ideal: float = 0.15  # the chance that no task misleads, and that people err apart
     model_shares: float = 20.0  # tasks, for which models' answers count in the classes' shares
     least_guess: float = 0.2  # a class is guessed at least so often, against how often it is given
     agreement_tasks: float = 400.0  # no number of tasks counts for more, as the model is rough

@@ -1,6 +1,7 @@
 """What is said of the accuracy, where the answers show little. All answers are synthetic."""
 
 import os
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -79,6 +80,16 @@ def test_weak_models_that_err_together_do_not_outvote_a_strong_one():
     job = pd.concat([answers(truth, {"best": 0.95}, 8), answers(shared, people(4, 0.9), 8, seed=3)])
     found = crowd.aggregate(job, annotators=dict.fromkeys(job["worker"], "model"), known=truth[:50])
     assert is_right(found, truth).mean() > 0.95 - 3 * np.sqrt(0.95 * 0.05 / 600)
+
+
+def test_the_range_reaches_a_crowd_whose_errors_are_independent():
+    covered = []
+    for seed, (size, skill, classes) in enumerate(product((3, 5, 9), (0.65, 0.8, 0.95), (2, 3, 4))):
+        truth = truths(400, classes, seed)
+        job = answers(truth, people(size, skill), classes, seed=seed + 100)
+        found = crowd.aggregate(job, model="workers")
+        covered.append(found.accuracy_low <= is_right(found, truth).mean() <= found.accuracy_high)
+    assert np.mean(covered) > 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(covered))
 
 
 def test_the_interval_from_known_answers_covers_though_all_err_together():
