@@ -17,11 +17,11 @@ from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.model.agreement import Accounts, accounts_of, evenly, scattered
 from crowd.model.fit import Fit
-from crowd.model.outcomes import Ballots, accuracies, gains
-from crowd.model.states import TIED
+from crowd.model.outcomes import Ballots, accuracies, credit_of, gains, standing_for_all
 from crowd.model.tuning import TUNING
 
-_TRIED, _DRAWS, _FOLDS = 8192, 200, 5  # accounts from the prior; accuracies; refits
+_TRIED, _DRAWS, _BLIND = 4096, 120, 40  # accounts: to weigh, to keep, and to stand for the prior
+_FOLDS = 5
 _ENDS = 0.025, 0.975
 _SHIFTS = np.linspace(-12, 12, 481)  # of log-odds
 _MOST_TASKS = 1000  # on which a shift or a temperature is tried
@@ -71,10 +71,8 @@ class Assessment:
             if len(own) and crossed is not None:
                 found = _measured(crossed[q], truth[sample], own, is_seen[self._open]), True
             elif len(own):
-                prior = accounts_of(cast.votes, truth, _DRAWS, _DRAWS, worth=0)
-                judged = cast.weighed[:, self._open], _credit(own)
-                draws, blind = (accuracies(each, *judged) for each in (accounts, prior))
-                found = draws, _width(draws) < TUNING.narrowed * _width(blind) - 1e-9
+                prior = accounts_of(cast.votes, truth, _BLIND, _BLIND, worth=0)
+                found = _agreed(accounts, prior, cast.weighed[:, self._open], own)
             self._questions.append(_Question(cast, accounts, *found))
         self.chances = self.own.copy()
         for chances, question in zip(self.chances, self._questions, strict=True):
@@ -103,14 +101,12 @@ class Assessment:
 
     def gains(self, extra: Ints) -> Floats:
         """[question, account], what `extra[kind, task]` answers add to the tasks not known."""
-        if not extra[:, self._open].any():
-            return np.zeros((len(self._questions), _DRAWS))
-        return np.array(
-            [
-                gains(each.accounts, each.ballots.weighed[:, self._open], extra[:, self._open])
-                for each in self._questions
-            ]
-        )
+        found, extra = np.zeros((len(self._questions), _DRAWS)), extra[:, self._open]
+        for q, each in enumerate(self._questions if extra.any() else ()):
+            weighed = each.ballots.weighed[:, self._open]
+            tasks = standing_for_all(weighed, self.own[q, self._open].max(axis=1), *extra * 1.0)
+            found[q] = gains(each.accounts, weighed[:, tasks], extra[:, tasks])
+        return found
 
     def forecast(self, gained: Floats, target: float | None) -> tuple[float, float, float | None]:
         """The ends of the range after these `gains`, and the chance of reaching `target`."""
@@ -130,7 +126,7 @@ class Assessment:
 
     def _realised(self, draws: Floats) -> Floats:
         """So many tasks may be luckier than their chances, and no model of them is exact."""
-        draws = np.sort(draws).clip(0, 1)
+        draws = np.sort(draws).clip(0, 1).repeat(8)
         noise = 1 / max(self._open.sum(), 1) + 1 / TUNING.agreement_tasks
         luck = ndtri(scattered(len(draws))[0]) * np.sqrt(draws * (1 - draws) * noise)
         return np.asarray(np.sort(draws + luck).clip(0, 1))
@@ -144,10 +140,15 @@ def _mean_confidence(chances: Floats, as_sets: bool) -> float:
     return float((confidence.prod(axis=0) if as_sets else confidence).mean())
 
 
-def _credit(chances: Floats) -> Floats:
-    """[task, class], what its label earns if that is the true class. A tie shares it."""
-    is_top = chances >= chances.max(axis=1, keepdims=True) - TIED
-    return np.asarray(is_top / is_top.sum(axis=1, keepdims=True))
+def _agreed(
+    accounts: Accounts, prior: Accounts, weighed: Floats, chances: Floats
+) -> tuple[Floats, bool]:
+    """Accuracies of tasks with these `chances`, and whether the answers have narrowed them."""
+    tasks = standing_for_all(weighed, chances.max(axis=1))
+    draws, blind = (
+        accuracies(each, weighed[:, tasks], chances[tasks]) for each in (accounts, prior)
+    )
+    return draws, _width(draws) < TUNING.narrowed * _width(blind) - 1e-9
 
 
 def _width(draws: Floats) -> float:
@@ -180,7 +181,7 @@ def _measured(crossed: Floats, truth: Ints, chances: Floats, is_seen: Bools) -> 
             expit(TUNING.slope * logit(confidence.clip(0.01, 0.99)) + _SHIFTS[:, None])
         )
 
-    confidence, right = chances.max(axis=1), _credit(crossed)[np.arange(len(truth)), truth]
+    confidence, right = chances.max(axis=1), credit_of(crossed)[np.arange(len(truth)), truth]
     if not is_seen.any():
         return np.full(_DRAWS, confidence.mean())
     expected, accuracy = (
@@ -204,8 +205,9 @@ def _softened(chances: Floats, accuracy: float) -> Floats:
         return chances
     logs, low, high = np.log(np.maximum(chances, 1e-300)), 0.01, 1.0
     some = logs[confidence.argsort()[evenly(np.ones(len(logs)), min(len(logs), _MOST_TASKS))]]
-    for _ in range(20):
+    behind = (some - some.max(axis=1, keepdims=True)).T.copy()
+    for _ in range(16):
         power = (low + high) / 2
-        is_too_sure = softmax(power * some, axis=1).max(axis=1).mean() > accuracy
+        is_too_sure = (1 / np.exp(power * behind).sum(axis=0)).mean() > accuracy
         low, high = (low, power) if is_too_sure else (power, high)
     return np.asarray(softmax(power * logs, axis=1))

@@ -32,6 +32,7 @@ class Accounts(NamedTuple):
         misled: [account], the share of tasks whose seeming class says nothing of the true one.
         given, shares: [kind, class], how often each is answered; and [class], how often it seems
             to be the task's.
+        best: The kind whose skill says how hard the tasks are: people, if any have answered.
     """
 
     skill: Floats
@@ -39,6 +40,7 @@ class Accounts(NamedTuple):
     misled: Floats
     given: Floats
     shares: Floats
+    best: int = PEOPLE
 
     def urn(self, kind: int) -> tuple[Floats, Floats]:
         """The balls for the seeming class, and [class, account] those for guessing each.
@@ -80,7 +82,7 @@ def accounts_of(
         logs = _log_likelihood(prior, votes[:, compared], truth[compared])
         logs *= worth / (worth + len(compared))
     drawn = evenly(np.exp(logs - logs.max()), count)
-    return Accounts(skill[:, drawn], correlation[:, drawn], misled[drawn], *_shares(votes))
+    return Accounts(skill[:, drawn], correlation[:, drawn], misled[drawn], *_shares(votes), best)
 
 
 def evenly(weights: Floats | Ints, count: int) -> Ints:

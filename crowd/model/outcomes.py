@@ -6,9 +6,10 @@ import numpy as np
 from scipy.special import gammaln, softmax
 
 from bandits.arrays import Floats, Ints
-from crowd.model.agreement import KINDS, MODELS, PEOPLE, Accounts, evenly, scattered
+from crowd.model.agreement import KINDS, Accounts, evenly, scattered
+from crowd.model.states import TIED
 
-_MOST_TASKS = 300
+_MOST_TASKS = 120  # that stand for all
 
 
 class Ballots(NamedTuple):
@@ -18,59 +19,65 @@ class Ballots(NamedTuple):
     weighed: Floats
 
 
-def accuracies(accounts: Accounts, weighed: Floats, credit: Floats) -> Floats:
-    """[account], for labels that earn `credit[task, class]` if that class is the true one."""
-    tasks = _standing_for_all(np.hstack([credit, *weighed]))
-    crowds = _each(accounts, weighed)
-    right = [np.vdot(crowd.chances(weighed[:, tasks]), credit[tasks]) for crowd in crowds]
-    seeming = np.array(right) / len(tasks)
-    return np.asarray(seeming + accounts.misled * (1 / credit.shape[1] - seeming))
+def credit_of(chances: Floats) -> Floats:
+    """[task, class], what its label earns if that is the true class. A tie shares it."""
+    is_top = chances >= chances.max(axis=1, keepdims=True) - TIED
+    return np.asarray(is_top / is_top.sum(axis=1, keepdims=True))
+
+
+def standing_for_all(weighed: Floats, *keys: Floats) -> Ints:
+    """Tasks spread evenly along the `keys`, the last first, whatever order they come in."""
+    votes = np.einsum("ktc,kc->t", weighed, scattered(weighed.shape[2], len(KINDS)))
+    order = np.lexsort([key.round(6) for key in (votes, *keys)])
+    return np.asarray(order[evenly(np.ones(len(order)), min(len(order), _MOST_TASKS))])
+
+
+def accuracies(accounts: Accounts, weighed: Floats, chances: Floats) -> Floats:
+    """[account], for the labels that a fit with these [task, class] `chances` gives."""
+    seeming = np.tensordot(_Urns.of(accounts).chances(weighed[None]), credit_of(chances)) / len(
+        chances
+    )
+    return np.asarray(seeming + accounts.misled * (1 / chances.shape[1] - seeming))
 
 
 def gains(accounts: Accounts, weighed: Floats, extra: Ints) -> Floats:
     """[account], the accuracy that `extra[kind, task]` answers add, by a simulation of them."""
-    tasks, rng = _standing_for_all(np.hstack([extra.T, *weighed])), np.random.default_rng(0)
-    weighed, extra, found = weighed[:, tasks], extra[:, tasks], []
+    urns, rng = _Urns.of(accounts), np.random.default_rng(0)
+    before = urns.chances(weighed[None])
+    seeming = rng.multinomial(1, before)[:, None]
+    leanings = np.maximum(rng.gamma(urns.guessed + urns.sure * seeming + weighed), 1e-300)
+    more = rng.multinomial(extra, leanings / leanings.sum(axis=3, keepdims=True))
+    after = urns.chances(weighed + more)
+    kept = np.take_along_axis(after, before.argmax(axis=2)[..., None], 2)[..., 0]
     # What further answers really add runs from none to twice as much, as some tasks stay hard.
-    luck = np.where(weighed.any(axis=(0, 2)), 2 * scattered(len(accounts.misled), 2)[1, :, None], 1)
-    for crowd, factor in zip(_each(accounts, weighed), luck, strict=True):
-        before = crowd.chances(weighed)
-        balls = crowd.guessed[:, None] + crowd.sure[:, None, None] * rng.multinomial(1, before)
-        leanings = np.maximum(rng.gamma(balls + weighed), 1e-300)
-        more = rng.multinomial(extra, leanings / leanings.sum(axis=2, keepdims=True))
-        chosen = crowd.chances(weighed + more)
-        kept = chosen[np.arange(len(tasks)), before.argmax(axis=1)]
-        found.append(((chosen.max(axis=1) - kept) * factor).mean())
-    return np.asarray(np.array(found) * (1 - accounts.misled))
+    luck = np.where(weighed.any(axis=(0, 2)), 2 * scattered(len(kept), 2)[1, :, None], 1)
+    return np.asarray(((after.max(axis=2) - kept) * luck).mean(axis=1) * (1 - accounts.misled))
 
 
-class _Crowd(NamedTuple):
-    """One account's urns, as [kind] and [kind, class], and the classes' shares."""
+class _Urns(NamedTuple):
+    """Each account's balls, as [account, kind, 1, class], and its [account, 1, class] shares."""
 
     sure: Floats
     guessed: Floats
     shares: Floats
 
+    @classmethod
+    def of(cls, accounts: Accounts) -> "_Urns":
+        sure, guessed = map(np.array, zip(*map(accounts.urn, KINDS), strict=True))
+        # Answers that are mostly guesses say little of the classes' true shares.
+        skill = accounts.skill[accounts.best, :, None, None]
+        shares = skill * accounts.shares + (1 - skill) / len(accounts.shares)
+        return cls(sure.T[..., None, None], guessed.transpose(2, 0, 1)[:, :, None], shares)
+
     def chances(self, weighed: Floats) -> Floats:
-        """[task, class], that each is the seeming one."""
-        kind, _, label = cells = weighed.nonzero()
-        votes, guessed, logs = weighed[cells], self.guessed[kind, label], np.zeros(weighed.shape)
-        own = guessed + self.sure[kind]
-        logs[cells] = (
-            gammaln(own + votes) - gammaln(own) - gammaln(guessed + votes) + gammaln(guessed)
+        """[account, task, class], that each is the seeming one. `weighed` is by account first."""
+        kind, task, label = np.nonzero(weighed.any(axis=0))
+        own, votes = self.guessed + self.sure, weighed[:, kind, task, label]
+        odds = gammaln(own[:, kind, 0, label] + votes) - gammaln(
+            self.guessed[:, kind, 0, label] + votes
         )
-        return np.asarray(softmax(logs.sum(axis=0) + np.log(self.shares), axis=1))
-
-
-def _each(accounts: Accounts, weighed: Floats) -> list[_Crowd]:
-    sure, guessed = map(np.array, zip(*map(accounts.urn, KINDS), strict=True))
-    # Answers that are mostly guesses say little of the classes' true shares.
-    skill = accounts.skill[PEOPLE if weighed[PEOPLE].any() else MODELS, :, None]
-    shares = skill * accounts.shares + (1 - skill) / len(accounts.shares)
-    return list(map(_Crowd, sure.T, guessed.transpose(2, 0, 1), shares))
-
-
-def _standing_for_all(rows: Floats) -> Ints:
-    """Rows spread evenly over the kinds that there are, whatever order they come in."""
-    order = np.argsort((rows @ np.sqrt(np.arange(2, rows.shape[1] + 2))).round(6), kind="stable")
-    return order[evenly(np.ones(len(rows)), min(len(rows), _MOST_TASKS))]
+        logs = np.zeros((len(own), *weighed.shape[1:]))
+        logs[:, kind, task, label] = (
+            odds - (gammaln(own) - gammaln(self.guessed))[:, kind, 0, label]
+        )
+        return np.asarray(softmax(logs.sum(axis=1) + np.log(self.shares), axis=2))

@@ -61,5 +61,5 @@ def test_an_account_gives_the_accuracy_that_its_own_crowd_has():
         np.full((2, 1), 0.6), np.full((2, 1), 0.3), np.array([misled]), even, even[0]
     )
     chosen = votes.argmax(axis=1)
-    (stated,) = accuracies(account, np.array([votes, 0 * votes]), np.eye(classes)[chosen])
+    (stated,) = accuracies(account, np.array([votes, 0 * votes]), np.eye(classes)[chosen] * 1.0)
     assert abs((chosen == truth).mean() - stated) < 4 * np.sqrt(0.25 / tasks)
