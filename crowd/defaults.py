@@ -7,7 +7,7 @@ UNIFORM = 1.0, 1.0, 0.5
 """Beta(1, 1) and a threshold of one half, as (α, β, d)."""
 
 CALIBRATING = 20
-"""With fewer known answers, a confidence is still called the model's own guess."""
+"""With fewer known answers, the accuracy is judged by agreement."""
 
 CROWD = "crowd"
 """The pool of a worker who is not listed in any."""

@@ -64,6 +64,11 @@ class Knowledge:
     def is_of_models(self, pool: str) -> bool:
         return self.kinds[pool] if pool in self.kinds else suggests_models(pool)
 
+    def is_answered(self, labels: Labels) -> Bools:
+        """[task], by a worker or a classifier."""
+        scored = [~np.isnan(scores[:, 0, 0]) for scores in self.scores.values()]
+        return np.asarray(np.any([labels.answers_per_task() > 0, *scored], axis=0))
+
     def unscored(self, labels: Labels) -> Labels:
         """Without any classifier's answers to tasks that it scored, which would count twice."""
         for number, name in enumerate(map(cell_text, labels.workers if self.scores else ())):

@@ -143,8 +143,8 @@ def certify(
         show_json(figures | {"to_check": blank, "tasks": records(found.tasks)})
     elif found.certified:
         show(
-            f"Certified: at least {100 * target:g}% of the {tasks:,} labels are right, "
-            f"with {100 * confidence:g}% confidence.",
+            f"Certified: at least {100 * target:.12g}% of the {tasks:,} labels are right, "
+            f"with {100 * confidence:.12g}% confidence.",
             f"The expert checked {counted(found.checked, 'task')} ({found.checked / tasks:.0%}).",
         )
     else:

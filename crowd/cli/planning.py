@@ -91,9 +91,11 @@ def plan(
         public = {name: value for name, value in vars(found).items() if not name.startswith("_")}
         show_json(public | {"tasks": records(counts)})
     elif not found.reachable:
+        limit = f"with up to {max_labels} labels a task (--max-labels)"
         show(
-            f"An accuracy of {target:g} is out of reach: {found.ceiling:.3f} is the most to expect "
-            f"with up to {max_labels} labels a task (--max-labels).",
+            f"More labels leave an accuracy of {target:g} out of reach: "
+            + (f"expect {found.ceiling:.3f} at best" if found.can_tell else "none is bought")
+            + f", {limit}.",
             accuracy_of(found),
             *_chance(found, target),
             *basis_of(found),
@@ -117,15 +119,20 @@ def plan(
 
 def _forecast(found: "crowd.Plan", target: float | None) -> list[str]:
     if not found.can_tell:
-        return [accuracy_of(found), "Plan again once this batch is in.", *_chance(found, target)]
-    # The votes model's own figures take what most workers would say for the truth.
-    given = ", if a large crowd is always right" if found.before > found.accuracy + 0.005 else ""
-    return [
-        f"Expected accuracy{given}: {found.before:.3f} now, {found.after:.3f} after.",
+        again = ["A small batch will show more. Plan again once it is in."] if found.budget else []
+        return [accuracy_of(found), *_chance(found, target), *again]
+    lines = [
+        f"Expected accuracy: {found.before:.3f} now, {found.after:.3f} after.",
         f"Its range: {between(found.accuracy_low, found.accuracy_high)} now, "
         f"{between(found.after_low, found.after_high)} after.",
         *_chance(found, target),
     ]
+    if abs(found.before - found.accuracy) > 0.005:
+        lines += (
+            "The first two figures are the votes model's, which takes a large crowd to be right.",
+            f"The answers themselves show {found.accuracy:.3f} now, and --model workers plans by that.",
+        )
+    return lines
 
 
 def _chance(found: "crowd.Plan", target: float | None) -> list[str]:

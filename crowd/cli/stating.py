@@ -31,6 +31,8 @@ def basis_of(found: "crowd.Aggregation | crowd.Plan") -> list[str]:
             "For a guarantee, use `crowd certify`.",
         ]
     measure = f"measure it with `crowd audit`, or with {CALIBRATING} or more --known labels."
+    if found.can_tell and found.calibrated_on:
+        return ["The range rests on few known answers, and on any agreement:", measure]
     if found.can_tell:
         return [
             "The range comes from agreement, which cannot show that all are wrong together:",

@@ -40,7 +40,7 @@ class Aggregation:
         accuracy, accuracy_low, accuracy_high: The share of the labels that are likely to be right,
             and its range. The low end takes no credit for the known tasks.
         can_tell: False if the answers show nothing of the accuracy, as when none overlap. It is
-            then a mere guess, and its range runs from chance to 1.
+            then a mere guess, and its range runs from chance or below to 1.
         settled: The labels that are known, or that the answers show to be 0.85 sure or more.
 
     Where several options may be ticked, `tasks` has a row for each task and `option`, whose label
@@ -122,8 +122,7 @@ def decide(labels: Labels, model: str, knowledge: Knowledge, as_sets: bool = Fal
     """With ticks and `as_sets`, each task has one row, and its label is a set of them."""
     found, answers = Assessment(labels, model, knowledge), labels.answers_per_task()
     fit, chances, index = found.fit, found.stated, labels.tasks.rename("task")
-    scored = [~np.isnan(scores[:, 0, 0]) for scores in knowledge.scores.values()]
-    is_seen = np.any([answers > 0, knowledge.is_known, *scored], axis=0)
+    is_seen = knowledge.is_answered(labels) | knowledge.is_known
     tables = [
         pd.DataFrame({"task": labels.tasks, **_best(question, each, is_seen), "labels": answers})
         for question, each in zip(labels.questions(), chances, strict=True)

@@ -21,7 +21,7 @@ _RANGE: dict[str, Any] = {"color": "0.5", "alpha": 0.15, "linewidth": 0, "zorder
 _MOST_NAMES = 30
 
 
-def basis(found: "Aggregation | Plan") -> str:
+def _basis(found: "Aggregation | Plan") -> str:
     if not found.can_tell:
         return "a guess: the answers cannot tell"
     return "from known answers" if found.calibrated_on >= CALIBRATING else "from agreement"
@@ -40,7 +40,9 @@ def draw_aggregation(figure: Figure | None, found: "Aggregation") -> Figure:
     left.hist(confidence, np.linspace(lowest, 1, 26), color=_COLOUR, rwidth=0.9)
     if found.can_tell:
         left.axvline(found.accuracy, label=f"expected accuracy, {found.accuracy:.3f}", **BOUND)
-    left.axvspan(found.accuracy_low, found.accuracy_high, label=f"range ({basis(found)})", **_RANGE)
+    left.axvspan(
+        found.accuracy_low, found.accuracy_high, label=f"range ({_basis(found)})", **_RANGE
+    )
     label(left, "confidence in the label", "tasks")
     left.legend(frameon=False, loc="upper left")
     for ax in right:
@@ -68,28 +70,17 @@ def _draw_workers(ax: Axes, workers: pd.DataFrame) -> None:
     )
 
 
-def draw_plan(
-    ax: Axes | None,
-    budgets: Floats,
-    curves: Floats,
-    chosen: float,
-    ceiling: float,
-    source: str,
-    is_money: bool,
-) -> Axes:
+def draw_plan(ax: Axes | None, plan: "Plan", budgets: Floats, curves: Floats) -> Axes:
     """`curves` are the expected accuracy at each budget, and the ends of its range."""
     ax, (accuracy, low, high) = or_new(ax), curves
-    ax.plot(budgets, accuracy, color=_COLOUR)
-    ax.fill_between(budgets, low, high, label=f"range ({source})", **_RANGE)
-    ax.plot(
-        chosen,
-        np.interp(chosen, budgets, accuracy),
-        "o",
-        color=_COLOUR,
-        label=f"this plan, {chosen:,.15g}" + ("" if is_money else " labels"),
-    )
-    ax.axhline(ceiling, label="with no limit on the budget", **BOUND)
-    spent = "money, spent in one batch" if is_money else "more labels, bought in one batch"
-    label(ax, spent, "expected accuracy")
-    ax.legend(frameon=False, loc="lower right")
+    ax.plot(budgets, accuracy, color=_COLOUR, linestyle="-" if plan.can_tell else ":")
+    ax.fill_between(budgets, low, high, label=f"range ({_basis(plan)})", **_RANGE)
+    size = f"this plan, {plan.budget:,.15g}" + ("" if plan.pools else " labels")
+    ax.plot(plan.budget, plan.after, "o", color=_COLOUR, label=size)
+    if plan.can_tell:
+        ax.axhline(plan.ceiling, label="with no limit on the budget", **BOUND)
+    spent = "money, spent in one batch" if plan.pools else "more labels, bought in one batch"
+    given = "" if np.isclose(plan.before, plan.accuracy) else ", were a large crowd right"
+    label(ax, spent, f"expected accuracy{given}")
+    ax.legend(loc="lower right", edgecolor="none", framealpha=0.9)
     return ax

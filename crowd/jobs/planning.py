@@ -13,11 +13,13 @@ from bandits.tables import Source, counted, listed
 from crowd import money
 from crowd.jobs.aggregation import informed
 from crowd.jobs.batches import Batches
+from crowd.jobs.forecasts import Forecast
 from crowd.jobs.inviting import worth_inviting
 from crowd.jobs.uploads import upload_table
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels, beside
 from crowd.limits import MAX_BUDGET, MAX_LABELS, MAX_WAITING
+from crowd.model.accuracy import Assessment
 from crowd.policies.buyer import Strategy
 from crowd.policies.rules import market_for, one_policy, prices_for
 from crowd.reading import Annotators, Data, Gold, read_labels
@@ -53,7 +55,7 @@ class Plan:
     reachable: bool
     ceiling: float
     calibrated_on: int = 0
-    _batch: Batches | None = field(default=None, repr=False)
+    _forecast: Forecast | None = field(default=None, repr=False)
     pools: dict[str, int] = field(default_factory=dict)
     _job: tuple[Labels, Knowledge] | None = field(default=None, repr=False)
     accuracy: float = math.nan
@@ -66,10 +68,11 @@ class Plan:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the expected accuracy against the size of this one batch."""
-        from crowd.jobs.pictures import basis, draw_plan
+        from crowd.jobs.pictures import draw_plan
 
         budgets, curves = np.zeros(1), [(self.before, self.accuracy_low, self.accuracy_high)]
-        if (batches := self._batch) is not None:
+        if (forecast := self._forecast) is not None:
+            batches = forecast.batches
             unit, dearest = batches.market.unit, int(batches.market.prices[-1])
             chosen = round(self.budget * unit)
             most = min(
@@ -78,18 +81,9 @@ class Plan:
             tried = sorted({chosen, *(int(most * share**2) for share in np.linspace(0, 1, 25))})
             budgets = np.array(tried) / unit
             curves = [
-                (after, *batches.forecast(extra, None)[:2])
-                for extra, after in map(batches.buy, tried)
+                (forecast.after(each), *forecast.ends(each)) for each in map(batches.buy, tried)
             ]
-        return draw_plan(
-            ax,
-            budgets,
-            np.array(curves).T,
-            self.budget,
-            self.ceiling,
-            basis(self),
-            bool(self.pools),
-        )
+        return draw_plan(ax, self, budgets, np.array(curves).T)
 
     def to_upload(
         self, row_per_label: bool = False, platform: str | None = None, pool: str | None = None
@@ -172,7 +166,7 @@ def plan(
         limit = money.as_budget("budget", budget or 0)
         if goal is None:
             money.check_affordable(limit, prices_for(chosen, knowledge.prices))
-    closed, is_answered = np.zeros(len(labels.tasks), bool), labels.answers_per_task() > 0
+    closed, is_answered = np.zeros(len(labels.tasks), bool), knowledge.is_answered(labels)
     if unused := int((knowledge.is_known & ~is_answered).sum()):
         notify(
             f"No worker has answered {counted(unused, 'known task')}, which therefore can neither "
@@ -193,15 +187,17 @@ def plan(
         chosen, knowledge, cap, not all(map(knowledge.is_of_models, pools)) or not len(pools)
     )
     strategy = Strategy(model, chosen, market, depth=min(cap, MAX_WAITING))
-    batches = Batches(labels, knowledge, strategy, closed, order)
+    now = Assessment(labels, model, knowledge)
+    batches = Batches(labels, knowledge, strategy, now.stated, closed, order)
+    forecast = Forecast(batches, now)
     priced = market.names if knowledge.prices else ()
     if untried := [pool for pool, n in zip(priced, batches.answers.T, strict=False) if not n.any()]:
         notify(
             f"No answer has come from {listed(untried)} yet, so what one is worth is a guess. "
             "Buy a small batch first, and then plan again."
         )
-    needed = limit if goal is None else batches.budget_for(goal)
-    extra, after = batches.buy(needed or 0)
+    needed = limit if goal is None else forecast.budget_for(goal)
+    extra = batches.buy(needed or 0)
     cost = batches.cost(extra)
     if limit - cost >= market.prices[0] and (limit > batches.most or not priced):
         notify(
@@ -216,14 +212,15 @@ def plan(
     return Plan(
         beside(pd.DataFrame(columns), labels.inputs),
         money.amount(cost) if priced else cost,
-        batches.before,
-        after,
+        forecast.before,
+        forecast.after(extra),
         needed is not None,
-        batches.ceiling,
-        batches.now.calibrated_on,
-        batches,
+        forecast.ceiling,
+        now.calibrated_on,
+        forecast,
         dict(zip(priced, extra.sum(axis=0).tolist(), strict=False)),
         (labels, knowledge),
-        *batches.now.range(),
-        *batches.forecast(extra, goal),
+        *now.range(),
+        *forecast.ends(extra),
+        None if goal is None else forecast.chance(extra, goal),
     )

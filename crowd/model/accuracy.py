@@ -50,16 +50,17 @@ class Assessment:
     """A job's fit, and what can be said of its labels.
 
     Attributes:
-        chances: [question, task, class], no surer on average than the accuracy that is found.
+        chances: [question, task, class], whose mean confidence agrees with the accuracy found.
         own: The same, as the fit has them.
         calibrated_on: The known tasks that stand for the others and have an answer.
+        unknown_share: Of the tasks, those that are not known.
     """
 
     def __init__(self, labels: Labels, model: str, knowledge: Knowledge) -> None:
         self.fit, self._open = Fit(model, labels, knowledge), np.asarray(~knowledge.is_known)
         self.own = self.fit.probabilities()
         ballots = [question.ballots() for question in self.fit.questions]
-        is_seen = ballots[0].votes.sum(axis=(0, 2)) > 0
+        is_seen, self.unknown_share = knowledge.is_answered(labels), float(self._open.mean())
         sample = np.flatnonzero(knowledge.is_typical & is_seen)
         self.calibrated_on, self._is_measured = len(sample), len(sample) >= CALIBRATING
         crossed = _crossed(model, labels, knowledge, sample) if self._is_measured else None
@@ -76,7 +77,12 @@ class Assessment:
             self._questions.append(_Question(cast, accounts, *found))
         self.chances = self.own.copy()
         for chances, question in zip(self.chances, self._questions, strict=True):
-            chances[self._open] = _softened(chances[self._open], question.draws.mean())
+            # Agreement may show a fit to be too sure, but it takes known answers to show the reverse.
+            # The thesis's confidences are of something else, and set no limit.
+            least = np.quantile(question.draws, 0.25) if self._is_measured else 0
+            most = float(question.draws.mean())
+            least = most if self.fit.is_thesis else float(least)
+            chances[self._open] = _tempered(chances[self._open], least, most)
 
     def range(self, as_sets: bool = False) -> Range:
         """Of all tasks, and of each question or else of whole sets of them."""
@@ -96,8 +102,8 @@ class Assessment:
 
     @property
     def can_tell(self) -> bool:
-        """Whether the answers narrow the accuracy at all, in half of the questions or more."""
-        return bool(np.mean([question.can_tell for question in self._questions]) >= 0.5)
+        """Whether the answers narrow the accuracy at all, of any question."""
+        return any(question.can_tell for question in self._questions)
 
     def gains(self, extra: Ints) -> Floats:
         """[question, account], what `extra[kind, task]` answers add to the tasks not known."""
@@ -108,11 +114,16 @@ class Assessment:
             found[q] = gains(each.accounts, weighed[:, tasks], extra[:, tasks])
         return found
 
-    def forecast(self, gained: Floats, target: float | None) -> tuple[float, float, float | None]:
-        """The ends of the range after these `gains`, and the chance of reaching `target`."""
-        after = [each.draws + gain for each, gain in zip(self._questions, gained, strict=True)]
-        draws = self._of_all(np.mean([self._realised(each) for each in after], axis=0))
-        return *self._ends(after), None if target is None else float((draws >= target).mean())
+    def ends_after(self, gained: Floats) -> tuple[float, float]:
+        """Of the range, after such `gains`."""
+        return self._ends(self._after(gained))
+
+    def chance_after(self, gained: Floats, target: float) -> float:
+        draws = np.mean([self._realised(each) for each in self._after(gained)], axis=0)
+        return float((self._of_all(draws) >= target).mean())
+
+    def _after(self, gained: Floats) -> list[Floats]:
+        return [each.draws + gain for each, gain in zip(self._questions, gained, strict=True)]
 
     def _ends(self, draws: list[Floats], as_sets: bool = False) -> tuple[float, float]:
         """The low end takes no credit for the known tasks, so the range holds for the rest too."""
@@ -120,9 +131,7 @@ class Assessment:
         low, high = (np.prod if as_sets else np.mean)(ends, axis=0).tolist()
         if not self.can_tell:
             return min(low, _mean_confidence(0 * self.own + 1 / self.own.shape[2], as_sets)), 1.0
-        # Without known answers, a fit that tells workers apart may be right to be surer.
-        own = 0.0 if self._is_measured else _mean_confidence(self.own, as_sets)
-        return low, max(float(self._of_all(high)), own)
+        return low, float(self._of_all(high))
 
     def _realised(self, draws: Floats) -> Floats:
         """So many tasks may be luckier than their chances, and no model of them is exact."""
@@ -132,7 +141,7 @@ class Assessment:
         return np.asarray(np.sort(draws + luck).clip(0, 1))
 
     def _of_all(self, accuracy: Floats) -> Floats:
-        return np.asarray(1 - (1 - accuracy) * self._open.mean())
+        return np.asarray(1 - (1 - accuracy) * self.unknown_share)
 
 
 def _mean_confidence(chances: Floats, as_sets: bool) -> float:
@@ -186,7 +195,7 @@ def _measured(crossed: Floats, truth: Ints, chances: Floats, is_seen: Bools) -> 
         return np.full(_DRAWS, confidence.mean())
     expected, accuracy = (
         shifted(crossed.max(axis=1)),
-        shifted(_some(confidence[is_seen])).mean(axis=1),
+        shifted(confidence[is_seen][_some(confidence[is_seen])]).mean(axis=1),
     )
     logs = np.log(expected) @ right + np.log1p(-expected) @ (1 - right)
     weights = np.exp(logs - logs.max()) * np.gradient(np.arcsin(np.sqrt(accuracy)))
@@ -194,20 +203,21 @@ def _measured(crossed: Floats, truth: Ints, chances: Floats, is_seen: Bools) -> 
     return np.asarray((drawn * is_seen.sum() + confidence[~is_seen].sum()) / len(is_seen))
 
 
-def _some(values: Floats) -> Floats:
-    return np.sort(values)[evenly(np.ones(len(values)), min(len(values), _MOST_TASKS))]
+def _some(values: Floats) -> Ints:
+    """The places of a few that stand for all."""
+    return np.asarray(values.argsort()[evenly(np.ones(len(values)), min(len(values), _MOST_TASKS))])
 
 
-def _softened(chances: Floats, accuracy: float) -> Floats:
-    """At the temperature that brings the mean confidence down to `accuracy`. No label changes."""
+def _tempered(chances: Floats, least: float, most: float) -> Floats:
+    """At a temperature that brings the mean confidence within these. No label changes."""
     confidence = chances.max(axis=1)
-    if not len(chances) or confidence.mean() <= accuracy:
+    if not len(chances) or least <= confidence.mean() <= most:
         return chances
-    logs, low, high = np.log(np.maximum(chances, 1e-300)), 0.01, 1.0
-    some = logs[confidence.argsort()[evenly(np.ones(len(logs)), min(len(logs), _MOST_TASKS))]]
-    behind = (some - some.max(axis=1, keepdims=True)).T.copy()
-    for _ in range(16):
-        power = (low + high) / 2
-        is_too_sure = (1 / np.exp(power * behind).sum(axis=0)).mean() > accuracy
+    wanted, logs = np.clip(confidence.mean(), least, most), np.log(np.maximum(chances, 1e-300))
+    some = logs[_some(confidence)]
+    behind, low, high = (some - some.max(axis=1, keepdims=True)).T.copy(), 0.01, 20.0
+    for _ in range(18):
+        power = (low * high) ** 0.5
+        is_too_sure = (1 / np.exp(power * behind).sum(axis=0)).mean() > wanted
         low, high = (low, power) if is_too_sure else (power, high)
     return np.asarray(softmax(power * logs, axis=1))

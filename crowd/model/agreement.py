@@ -74,7 +74,7 @@ def accounts_of(
     """
     skill, correlation, luck = _prior(tried)
     best = MODELS if votes[MODELS].any() and not votes[PEOPLE].any() else PEOPLE
-    misled = luck * (1 - skill[best])
+    misled = luck * np.maximum(1 - skill[best], TUNING.least_misled)
     logs: Floats = np.zeros(tried)
     if worth and len(compared := np.flatnonzero(votes.sum(axis=(0, 2)) + (truth >= 0) > 1)):
         # These may have been chosen for their first answer, so they have shares of their own.
@@ -120,7 +120,7 @@ def _shares(votes: Floats) -> tuple[Floats, Floats]:
     classes = votes.shape[2]
     counts = np.einsum("kt,ktc->kc", 1 / np.maximum(votes.sum(axis=2), 1), votes)
     given = (counts + 1) / (counts + 1).sum(axis=1, keepdims=True)
-    seeming = counts[PEOPLE] + TUNING.model_shares * given[MODELS]
+    seeming = counts[PEOPLE] + 1 + min(TUNING.model_shares, counts[MODELS].sum()) * given[MODELS]
     shares = np.vstack([given, seeming / seeming.sum()])
     favourite = shares[-1].round(12).argmax()
     found = np.repeat((1 - shares[:, [favourite]]) / (classes - 1), classes, axis=1)

@@ -67,6 +67,8 @@ class _Urns(NamedTuple):
         # Answers that are mostly guesses say little of the classes' true shares.
         skill = accounts.skill[accounts.best, :, None, None]
         shares = skill * accounts.shares + (1 - skill) / len(accounts.shares)
+        shares = np.minimum(shares, accounts.shares / skill)  # or the skilled would have said so
+        shares[..., accounts.shares.argmax()] += 1 - shares.sum(axis=2)
         return cls(sure.T[..., None, None], guessed.transpose(2, 0, 1)[:, :, None], shares)
 
     def chances(self, weighed: Floats) -> Floats:

@@ -41,6 +41,7 @@ class Tuning(NamedTuple):
     behind: tuple[float, float] = 0.7, 0.5  # and models' log-odds are less, by this logistic
     together_power: tuple[float, float] = 1 / 6, 2.0  # see `agreement._prior`
     ideal: float = 0.15  # the chance that no task misleads, and that people err apart
+    least_misled: float = 0.08  # of the tasks may mislead, however well the answers agree
     model_shares: float = 20.0  # tasks, for which models' answers count in the classes' shares
     least_guess: float = 0.2  # a class is guessed at least so often, against how often it is given
     agreement_tasks: float = 400.0  # no number of tasks counts for more, as the model is rough
@@ -104,9 +105,7 @@ class Tuning(NamedTuple):
     late_growth: float = 0.25  # and after
 
     # Answers bought to judge the annotators.
-    overlap_tasks: int = (
-        30  # get two answers first, where there is one seller and nothing is known,
-    )
+    overlap_tasks: int = 30  # get two answers first, with one seller and nothing known,
     overlap_share: float = 0.05  # for at most this share of a budget that is short of one a task
     trial_share: float = 0.15  # of the money may go to comparing the pools on the same tasks,
     panel: tuple[int, int] = 50, 200  # which are at least and at most so many,

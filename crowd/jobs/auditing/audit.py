@@ -19,13 +19,13 @@ from bandits.tables import (
 from crowd.combinations import AUDIT, TICKS, check_together
 from crowd.jobs.aggregation import decide
 from crowd.jobs.auditing.job import Checkable, job_of
-from crowd.jobs.auditing.sheets import blank_sheet, digest, read_sheet
+from crowd.jobs.auditing.sheets import blank_sheet, check_filled, digest, read_sheet
 from crowd.jobs.auditing.strata import draw, interval
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.reading import Annotators, Gold
 
-_STAMP = re.compile(r"n(\d{1,9})-s(\d{1,18})-[0-9a-f]{8}")
+_STAMP = re.compile(r"n(\d{1,9})-s(\d{1,19})-[0-9a-f]{8}")
 _REDRAW = "Give the same data and options as when it was drawn, or draw a new sample"
 
 
@@ -135,7 +135,8 @@ class Auditor:
 
     def read(self, checked: Source, seed: int) -> tuple[Ints, Ints, Ints]:
         """The strata, the sample, and each of its tasks' true class or −1."""
-        name, listed_ids, stamps, filled = read_sheet(checked, self._labels, "audit")
+        name, listed_ids, stamps, filled = sheet = read_sheet(checked, self._labels, "audit")
+        check_filled([sheet])
         ids = pd.Index(listed_ids, dtype=object)
         if ids.has_duplicates:
             raise InputError(f"{name}: task {listed(ids[ids.duplicated()][:1])} is listed twice")

@@ -14,14 +14,14 @@ from bandits.errors import InputError, fraction, notify, whole
 from bandits.experiments.runner import MAX_SEED
 from bandits.tables import Source, counted, listed
 from crowd.jobs.auditing.job import Checkable, Job, job_of
-from crowd.jobs.auditing.sheets import blank_sheet, digest, read_sheet
+from crowd.jobs.auditing.sheets import blank_sheet, check_filled, digest, read_sheet
 from crowd.jobs.auditing.walk import Walk
 from crowd.labels import Labels
 from crowd.reading import Annotators, Gold
 from crowd.spelling import ticks_name
 
 _COLUMN = "certify"
-_STAMP = re.compile(r"r(\d{1,3})-s(\d{1,18})-[0-9a-f]{8}")
+_STAMP = re.compile(r"r(\d{1,3})-s(\d{1,19})-[0-9a-f]{8}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,8 @@ def certify(
 ) -> Certificate:
     """Ask an expert for labels, round by round, until the final ones meet `target`.
 
-    It assumes only that the expert is right. Give every call the same data and options.
+    It assumes only that the expert, and any known answers, are right. Give every call the same
+    data and options.
 
     Args:
         data: As for `aggregate`, or a `Campaign` or its file.
@@ -117,6 +118,8 @@ class _Given:
         sources = checked if isinstance(checked, list | tuple) else [checked]
         sheets = [read_sheet(each, job.labels, _COLUMN) for each in sources if not _is_none(each)]
         self.ids, self._name = job.ids, " and ".join(dict.fromkeys(s.name for s in sheets))
+        if sheets:
+            check_filled(sheets)
         self.truth, self._stamps = np.full_like(job.knowledge.truth, -1), dict[int, set[str]]()
         self._listed, self.seed = np.zeros(len(self.ids), bool), seed
         for name, ids, stamps, truth in sheets:
@@ -140,7 +143,7 @@ class _Given:
         if number == 1:
             raise InputError(
                 f"{self._name} was drawn for other labels or options than these. Give the same "
-                "data, target and options as in the first round, or start again"
+                "target and options as in the first round, and no further answers; or start again"
             )
         raise InputError(
             f"{self._name} was edited: round {number} was drawn from other labels than the rounds "
@@ -148,16 +151,17 @@ class _Given:
         )
 
     def check_asked(self, asked: Ints, latest: int, rounds: int) -> None:
-        """All that is listed was `asked` for, and the `latest` of those are whole if begun."""
+        """Refuse tasks that were not `asked` for, and notice gaps among the `latest` round's."""
         is_blank, strays = self.truth[asked, 0] < 0, self._listed.copy()
         strays[asked], lacks = False, counted(int(is_blank.sum()), "task")
         lacks += f" of round {rounds}: {listed(self.ids[asked[is_blank]], 3)}"
+        is_passed = max(self._stamps, default=rounds) >= rounds  # by the sheet, as far as it says
         if strays.any():
             raise InputError(
                 f"{self._name} lists {counted(int(strays.sum()), 'task')} that no round so far "
                 f"asked for ({listed(self.ids[strays], 3)})"
-                + (f", and has no label for {lacks}" if is_blank.any() else "")
-                + ". Give every round's rows as they were filled in, with the same data and options"
+                + (f", and has no label for {lacks}" if is_blank.any() and is_passed else "")
+                + ". Give a sheet of `certify` with every round's rows, and the same data and options"
             )
         if is_blank.any() and self._listed[asked[-latest:]].any():
             notify(f"{self._name} is only partly filled in: it has no label for {lacks}.")

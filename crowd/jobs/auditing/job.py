@@ -6,7 +6,7 @@ import numpy as np
 
 from bandits.arrays import Ints
 from bandits.database import is_database
-from bandits.errors import InputError
+from bandits.errors import InputError, notify
 from bandits.tables import cell_text
 from crowd.jobs.aggregation import informed
 from crowd.jobs.live.campaign import Campaign
@@ -48,5 +48,7 @@ def job_of(data: Checkable, model: str | None, *sources: Any) -> Job:
             "a campaign has its own known answers, annotators and scores: "
             "give it more with `campaign add`"
         )
+    if data.status().leased:
+        notify("The campaign has open leases. An answer to one would change what is to be checked.")
     labels, own, knowledge = data._evidence()
     return Job(labels, check_model(model or own, labels), knowledge)

@@ -20,11 +20,12 @@ from crowd.jobs.auditing.job import Job
 from crowd.model.fit import Fit
 from crowd.model.tuning import TUNING
 
+_PURPOSE = 0xCE27  # or data that were simulated from the same seed would share the draw's numbers
 _SPREAD = (np.arange(15) + 0.5) / 15  # quantiles that stand for a distribution
 
 
 def chance_to_draw(allowed: int, passed: Ints, risk: float) -> Floats:
-    """The least at which a walk that has `passed` so many wrong labels fails with that `risk`."""
+    """A task's chance to be drawn that makes the tail `risk`, for A `allowed` and c `passed`."""
     return np.asarray(betaincinv(passed + 1, allowed + 1, 1 - risk))
 
 
@@ -40,7 +41,7 @@ class Walk:
         self._job, self._allowed, self._risk = job, allowed, TUNING.risk_used * risk
         self.truth = job.knowledge.truth.copy()
         # One lot breaks ties, and another decides who is drawn.
-        lots = np.random.default_rng(seed).random((2, len(self.truth)))
+        lots = np.random.default_rng([_PURPOSE, seed]).random((2, len(self.truth)))
         self._ties, self._lots = lots[:, job.by_id.argsort()]
         self._refit()
 
@@ -50,10 +51,11 @@ class Walk:
 
     def __iter__(self) -> Iterator[Ints]:
         step = round(math.sqrt(len(self._ahead)))
-        for _ in range(TUNING.learning_rounds):
+        for left in range(TUNING.learning_rounds, 0, -1):
             if len(self._ahead) - max(self._pace()[2], self._allowed) < step or not step:
                 break  # the walk is likely to pass those tasks
-            yield (doubtful := self._shuffled(self._ahead[-step:]))
+            # The very most doubtful are often all of one kind, from which it would learn a lean.
+            yield (doubtful := self._shuffled(self._ahead[-left * step :])[:step])
             is_right = not self._is_wrong(doubtful).any()
             self._refit()
             if is_right:
@@ -61,10 +63,8 @@ class Walk:
         if len(ahead := self._ahead) <= self._allowed:
             return
         passed, chance, _ = self._pace()
-        if (
-            chance * len(ahead) >= len(ahead) - self._allowed
-        ):  # a test would cost more than it spares
-            yield self._shuffled(ahead[self._allowed :])
+        if chance * len(ahead) >= len(ahead) - self._allowed:
+            yield self._shuffled(ahead[self._allowed :])  # fewer than the draw alone would take
             return
         is_drawn = self._lots[ahead] < chance
         yield self._shuffled(ahead[is_drawn])
@@ -92,7 +92,7 @@ class Walk:
         self._doubt = doubt[self._ahead]
 
     def _pace(self) -> tuple[int, float, int]:
-        """The wrong labels to pass, and the chance to draw, that spare most; and the likely length.
+        """The c that should spare the expert most, its chance to draw, and the tasks it may pass.
 
         Drawing too few costs more than drawing too many, so the model is taken to be too sure.
         """

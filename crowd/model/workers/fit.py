@@ -48,7 +48,7 @@ class WorkersFit:
         self._offset = found.offset
         self._weights: Floats = np.ones(len(is_model))
         if len(typical := knowledge.is_typical.nonzero()[0]):
-            self._calibrate(typical[self._answers.counts[:, typical].any(axis=0)], cautious)
+            self._calibrate(typical[knowledge.is_answered(labels)[typical]], cautious)
 
     def probabilities(self) -> Floats:
         workers, (known,) = self._found.workers, (self._truth >= 0).nonzero()

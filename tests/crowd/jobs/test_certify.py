@@ -68,7 +68,7 @@ def test_it_ends_with_the_experts_labels_and_spares_a_good_crowd_most():
     assert (tasks["label"] == TRUTH)[tasks["checked"]].all()
     assert tasks["label"].notna().all()
     assert found.checked == tasks["checked"].sum() == len(found.sheet)
-    assert certified(answers(TRUTH, people(5, 0.95))).checked < 100 < found.checked < 300
+    assert certified(answers(TRUTH, people(5, 0.95))).checked < 0.6 * found.checked < 0.6 * 300
 
 
 @pytest.mark.parametrize(
@@ -102,10 +102,14 @@ def test_with_ticks_a_whole_set_must_be_right():
 def test_neither_row_order_nor_the_stamp_nor_the_number_of_files_matters():
     sheet = after(3)
     wanted = crowd.certify(JOB, checked=sheet).to_check["task"].tolist()
-    for checked in (sheet[::-1], sheet[["task", "label"]], [sheet[:30], sheet[20:]]):
+    for checked in (
+        sheet[::-1],
+        sheet[["task", "label"]],
+        [sheet[:30], sheet[20:], sheet.assign(label=None)],
+    ):
         assert crowd.certify(JOB[::-1], checked=checked).to_check["task"].tolist() == wanted
-    other = filled(crowd.certify(JOB, seed=7).sheet)
-    assert crowd.certify(JOB, checked=other).to_check["certify"][0].startswith("r2-s7-")
+    other = filled(crowd.certify(JOB, seed=2**62).sheet)
+    assert crowd.certify(JOB, checked=other).to_check["certify"][0].startswith(f"r2-s{2**62}-")
 
 
 def test_a_partial_sheet_is_asked_for_again(caplog):
@@ -165,3 +169,21 @@ def test_the_command_goes_from_sheet_to_sheet(tmp_path):
     pd.testing.assert_frame_equal(sheet, certified(JOB).tasks, check_dtype=False)
     assert as_json(f"crowd certify job.csv {checked} --out end.csv", cwd=tmp_path)["certified"]
     assert "choose another name" in refusal("crowd certify job.csv --out 0.csv", cwd=tmp_path)
+
+
+def test_the_draw_shares_no_numbers_with_data_simulated_from_the_same_seed():
+    rng = np.random.default_rng(0)
+    truth = pd.Series(rng.random(1000) < 0.5, [f"t{n:04}" for n in range(1000)]) * 1
+    given = (
+        truth.where(rng.random(1000) < 0.85, 1 - truth)
+        .rename_axis("task")
+        .reset_index(name="label")
+    )
+    tasks = certified(given, truth).tasks.set_index("task")
+    assert (tasks["label"] == truth).mean() > 0.93
+
+
+def test_ids_whose_zeros_a_spreadsheet_dropped_are_matched():
+    job = JOB.assign(task=JOB["task"].map("{:03}".format))
+    sheet = crowd.certify(job).sheet
+    assert crowd.certify(job, checked=filled(sheet.assign(task=sheet["task"].map(int)))).round == 2

@@ -169,3 +169,32 @@ def test_on_real_answers_the_range_covers_and_is_seldom_far_too_sure():
     error = np.sqrt(0.9 * 0.1 / len(found))
     assert found["covered"].mean() > 0.9 - 3 * error
     assert found["too sure"].mean() < 0.03 + 3 * np.sqrt(0.03 * 0.97 / len(found))
+
+
+def test_options_that_nobody_ticks_do_not_stop_a_plan():
+    job = answers(truths(300, 4), people(3, 0.85), 4)
+    job["label"] = job["label"].map(dict(enumerate(["(none ticked)", "a", "b", "a + b"])))
+    used, more = (
+        crowd.plan(crowd.read_labels(job, ticks=True, classes=list(options)), 100, model="workers")
+        for options in ("ab", "abcde")
+    )
+    assert (used.budget, more.budget, more.can_tell) == (100, 100, True)
+    assert more.accuracy > used.accuracy - 0.05
+
+
+def test_known_answers_show_a_modest_classifier_to_be_good():
+    tasks = crowd.read_labels(
+        pd.DataFrame({"task": TRUTH.index}), classes=[0, 1], require_labels=False
+    )
+    found = crowd.plan(tasks, target=0.9, scores=scores_of(0.3 + 0.4 * TRUTH), known=TRUTH[:200])
+    assert (found.reachable, found.budget, found.calibrated_on) == (True, 0, 200)
+    assert found.accuracy_low > 0.95
+
+
+def test_a_plan_with_nothing_to_go_on_is_a_small_step():
+    tasks = crowd.read_labels(
+        pd.DataFrame({"task": range(100)}), classes=[0, 1], require_labels=False
+    )
+    extra = crowd.plan(tasks, target=0.9, model="workers").tasks["extra"]
+    assert (extra.sum(), extra.min()) == (160, 1)
+    assert (extra > 1).sum() >= 30
