@@ -130,7 +130,7 @@ def _forecast(found: "crowd.Plan", target: float | None) -> list[str]:
     if abs(found.before - found.accuracy) > 0.005:
         lines += (
             "The first two figures are the votes model's, which takes a large crowd to be right.",
-            f"The answers themselves show {found.accuracy:.3f} now, and --model workers plans by that.",
+            f"The answers show {found.accuracy:.3f} now. --model workers plans by that.",
         )
     return lines
 

@@ -55,7 +55,7 @@ class Plan:
     reachable: bool
     ceiling: float
     calibrated_on: int = 0
-    _forecast: Forecast | None = field(default=None, repr=False)
+    _batch: Forecast | None = field(default=None, repr=False)
     pools: dict[str, int] = field(default_factory=dict)
     _job: tuple[Labels, Knowledge] | None = field(default=None, repr=False)
     accuracy: float = math.nan
@@ -71,7 +71,7 @@ class Plan:
         from crowd.jobs.pictures import draw_plan
 
         budgets, curves = np.zeros(1), [(self.before, self.accuracy_low, self.accuracy_high)]
-        if (forecast := self._forecast) is not None:
+        if (forecast := self._batch) is not None:
             batches = forecast.batches
             unit, dearest = batches.market.unit, int(batches.market.prices[-1])
             chosen = round(self.budget * unit)

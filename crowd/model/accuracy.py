@@ -77,11 +77,11 @@ class Assessment:
             self._questions.append(_Question(cast, accounts, *found))
         self.chances = self.own.copy()
         for chances, question in zip(self.chances, self._questions, strict=True):
-            # Agreement may show a fit to be too sure, but it takes known answers to show the reverse.
-            # The thesis's confidences are of something else, and set no limit.
-            least = np.quantile(question.draws, 0.25) if self._is_measured else 0
-            most = float(question.draws.mean())
-            least = most if self.fit.is_thesis else float(least)
+            least, most = 0.0, float(question.draws.mean())
+            if self.fit.is_thesis:  # whose confidences are of something else
+                least = most
+            elif self._is_measured:  # only known answers can show that a fit is too modest
+                least = float(np.quantile(question.draws, 0.25))
             chances[self._open] = _tempered(chances[self._open], least, most)
 
     def range(self, as_sets: bool = False) -> Range:
@@ -123,7 +123,8 @@ class Assessment:
         return float((self._of_all(draws) >= target).mean())
 
     def _after(self, gained: Floats) -> list[Floats]:
-        return [each.draws + gain for each, gain in zip(self._questions, gained, strict=True)]
+        draws = np.array([question.draws for question in self._questions])
+        return list(draws + np.minimum(gained, TUNING.most_mended * (1 - draws)))
 
     def _ends(self, draws: list[Floats], as_sets: bool = False) -> tuple[float, float]:
         """The low end takes no credit for the known tasks, so the range holds for the rest too."""

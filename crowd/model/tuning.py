@@ -96,6 +96,7 @@ class Tuning(NamedTuple):
     almost_free: float = 1e-3  # of the dearest answer's price; no pool is taken to cost less
     least_worth: float = 1e-4  # of a task, for the dearest answer's price; else money is kept
     worth_a_step: float = 0.05  # a target is out of reach if no budget adds this to its chance
+    most_mended: float = 0.9  # of the wrong labels, by any one batch
     doubt_step: float = 0.04  # a plan treats tasks alike whose doubts differ by this share
 
     # When the buyer fits again. The more answers there are, the less one adds.

@@ -137,7 +137,9 @@ class Buyer:
                 merit = Fit(strategy.model, judged, knowledge, cautious=True).merits()
             else:
                 merit, share = np.full(len(posterior.pool), np.inf), 1.0
-            self.hiring = Hiring(merit, self._states.index()[0, 0, :, 0].copy(), self._bar, share)
+            # Another policy may want a task that the index has given up on.
+            worth = np.maximum(self._states.index()[0, 0, :, 0], 1e-12)
+            self.hiring = Hiring(merit, worth, self._bar, share)
 
     def _new_books(self, posterior: Posterior, task: TaskModel, left: int) -> Books:
         strategy, market, tasks = self.strategy, self.strategy.market, len(self._order)

@@ -161,7 +161,7 @@ class _Given:
                 f"{self._name} lists {counted(int(strays.sum()), 'task')} that no round so far "
                 f"asked for ({listed(self.ids[strays], 3)})"
                 + (f", and has no label for {lacks}" if is_blank.any() and is_passed else "")
-                + ". Give a sheet of `certify` with every round's rows, and the same data and options"
+                + ". Give a sheet of `certify` with every round's rows, and the same options"
             )
         if is_blank.any() and self._listed[asked[-latest:]].any():
             notify(f"{self._name} is only partly filled in: it has no label for {lacks}.")

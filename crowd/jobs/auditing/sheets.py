@@ -48,7 +48,7 @@ def read_sheet(sheet: Source, labels: Labels, column: str) -> Filled:
 
 
 def _restored(ids: list[str], labels: Labels) -> list[str]:
-    """With the zeros that a spreadsheet drops from an id such as 007, where only one can be meant."""
+    """With the zeros that a spreadsheet drops from an id such as 007, if only one id fits."""
     own = set(map(cell_text, labels.tasks))
     bare = pd.Series(
         {task: task.lstrip("0") or "0" for task in own if task.isdigit()}, dtype=object

@@ -13,10 +13,16 @@ from crowd.jobs.studio.question import find_question
 
 def test_the_command_follows_until_the_budget_is_spent(fake, monkeypatch, caplog):
     fake.project(20)
-    monkeypatch.setattr(time, "sleep", lambda wait: fake.drain(1))
+
+    def answer(person, data):
+        return "yes" if int(data["text"]) % 2 else "no"
+
+    monkeypatch.setattr(time, "sleep", lambda wait: fake.drain(1, answer))
     done = bandits("crowd label-studio --project 1 --budget 45")
-    assert done.stdout.startswith("Spent 45 of 45, with 0 open. Settled 20 of 20 tasks.")
-    assert "Spent 20 of 45" in caplog.text
+    assert done.stdout.startswith("Spent 45 of 45, with 0 open. Settled 20 of 20 tasks. Expected")
+    assert (
+        "Spent 20 of 45, with 10 open. Settled 0 of 20 tasks. Accuracy: cannot tell" in caplog.text
+    )
     assert sum(fake.answers(1)) == 45
     assert (
         as_json("crowd label-studio --project 1 --budget 50")["spent"] == sum(fake.answers(1)) == 50
