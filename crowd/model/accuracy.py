@@ -96,7 +96,7 @@ class Assessment:
         return self.own if self.fit.is_thesis else self.chances
 
     def settled(self, as_sets: bool = False) -> int:
-        confidence = self.chances.max(axis=2)
+        confidence = np.minimum(self.chances.max(axis=2), self.stated.max(axis=2))
         is_sure = (confidence.prod(axis=0) if as_sets else confidence) >= OVERLAP[0]
         return int((is_sure & (self.can_tell | ~self._open)).sum())
 

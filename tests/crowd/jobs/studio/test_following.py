@@ -129,6 +129,15 @@ def test_tasks_on_which_models_disagree_come_first(fake):
     assert fake.answers(project) == [0] * 8 + [1] * 3
 
 
+def test_predictions_alone_settle_nothing(fake):
+    said = np.random.default_rng(0).choice(["yes", "no"], 200).tolist()
+    guesses = ([{"model_version": "v1", "result": fake.owner.result(x)}] for x in said)
+    project = fake.owner.new_project([{"data": {}, "predictions": each} for each in guesses])
+    done = as_json(f"crowd label-studio --project {project} --budget 20 --dry-run")
+    assert (done["settled"], done["can_tell"], done["accuracy_high"]) == (0, False, 1)
+    assert done["accuracy_low"] < 0.5
+
+
 def test_an_empty_project_waits_and_no_budget_closes_all(fake):
     fake.project(0)
     assert as_json("crowd label-studio --project 1 --budget 5 --once")["accuracy"] is None
