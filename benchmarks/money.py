@@ -122,7 +122,7 @@ def _money_rows(found: pd.DataFrame) -> list[Row]:
 def _best_model(name: str, draws: int = 500) -> float:
     """The accuracy of the one model that does best on some known tasks, on the others."""
     labels, is_model = sampled(name)
-    right = np.zeros((len(labels.tasks), len(is_model)))
+    right = np.full((len(labels.tasks), len(is_model)), 1 / len(labels.classes))  # if it is silent
     right[labels.task, labels.worker] = labels.label == labels.gold[labels.task]
     rng, found = np.random.default_rng(0), []
     for _ in range(draws):

@@ -80,8 +80,10 @@ class Assessment:
             least, most = 0.0, float(question.draws.mean())
             if self.fit.is_thesis:  # whose confidences are of something else
                 least = most
-            elif self._is_measured:  # only known answers can show that a fit is too modest
-                least = float(np.quantile(question.draws, 0.25))
+            elif (
+                self._is_measured
+            ):  # it is calibrated already, and only known answers show it too modest
+                least, most = np.quantile(question.draws, [0.25, 0.75]).tolist()
             chances[self._open] = _tempered(chances[self._open], least, most)
 
     def range(self, as_sets: bool = False) -> Range:
