@@ -20,9 +20,8 @@ def test_the_command_follows_until_the_budget_is_spent(fake, monkeypatch, caplog
     monkeypatch.setattr(time, "sleep", lambda wait: fake.drain(1, answer))
     done = bandits("crowd label-studio --project 1 --budget 45")
     assert done.stdout.startswith("Spent 45 of 45, with 0 open. Settled 20 of 20 tasks. Expected")
-    assert (
-        "Spent 20 of 45, with 10 open. Settled 0 of 20 tasks. Accuracy: cannot tell" in caplog.text
-    )
+    (once_each,) = (line for line in caplog.messages if "Spent 20 of 45" in line)
+    assert "Settled 0 of 20 tasks. Accuracy: cannot tell" in once_each
     assert sum(fake.answers(1)) == 45
     assert (
         as_json("crowd label-studio --project 1 --budget 50")["spent"] == sum(fake.answers(1)) == 50
