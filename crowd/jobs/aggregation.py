@@ -15,7 +15,7 @@ from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.model.accuracy import Assessment
 from crowd.model.fit import choose_model
-from crowd.model.states import TIED
+from crowd.model.outcomes import credit_of
 from crowd.model.workers.checks import checked
 from crowd.reading import Annotators, Data, Gold, read_knowledge, read_labels
 
@@ -143,7 +143,7 @@ def decide(labels: Labels, model: str, knowledge: Knowledge, as_sets: bool = Fal
 
 def _best(labels: Labels, chances: Floats, is_seen: Bools) -> dict[str, Any]:
     confidence = chances.max(axis=1)
-    decided = is_seen & ((chances >= confidence[:, None] - TIED).sum(axis=1) == 1)
+    decided = is_seen & (credit_of(chances).max(axis=1) == 1)
     classes = pd.Series(labels.classes, dtype=object).to_numpy()
     # Objects, so that a missing label does not turn the others into floats.
     best = pd.Series(np.where(decided, classes[chances.argmax(axis=1)], None), dtype=object)

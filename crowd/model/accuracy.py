@@ -80,9 +80,7 @@ class Assessment:
             least, most = 0.0, float(question.draws.mean())
             if self.fit.is_thesis:  # whose confidences are of something else
                 least = most
-            elif (
-                self._is_measured
-            ):  # it is calibrated already, and only known answers show it too modest
+            elif self._is_measured:  # it is calibrated already, and may also be too modest
                 least, most = np.quantile(question.draws, [0.25, 0.75]).tolist()
             chances[self._open] = _tempered(chances[self._open], least, most)
 
@@ -170,15 +168,14 @@ def _width(draws: Floats) -> float:
 def _crossed(model: str, labels: Labels, knowledge: Knowledge, sample: Ints) -> Floats:
     """[question, one of the `sample`, class], each from a fit that was not told its true class."""
     ids = pd.util.hash_array(labels.tasks[sample].astype(str).to_numpy(object))
-    folds, found = ids.argsort().argsort() % _FOLDS, np.zeros(0)
+    folds, fits = ids.argsort().argsort() % _FOLDS, []
     for fold in range(_FOLDS):
         hidden = sample[folds == fold]
         truth, is_typical = knowledge.truth.copy(), knowledge.is_typical.copy()
         truth[hidden], is_typical[hidden] = -1, False
         fit = Fit(model, labels, replace(knowledge, truth=truth, is_typical=is_typical))
-        chances = fit.probabilities()[:, sample]
-        found = np.where((folds == fold)[:, None], chances, found if fold else 0)
-    return found
+        fits.append(fit.probabilities()[:, sample])
+    return np.asarray(np.choose(folds[:, None], fits))
 
 
 def _measured(crossed: Floats, truth: Ints, chances: Floats, is_seen: Bools) -> Floats:

@@ -81,9 +81,10 @@ def certify(
     allowed = math.floor((1 - target) * len(job.labels.tasks) + 1e-9)
     walk = Walk(job, allowed, 1 - confidence, given.seed)
     asked, stamps, settings = np.zeros(0, np.int64), list[str](), (target, confidence)
+    by_id = job.by_id
     for number, tasks in enumerate(filter(len, walk), 1):
         # It changes with the job and its options, and with any label of an earlier round.
-        state = [settings, *given.ids[tasks], *walk.final[job.by_id].ravel().tolist()]
+        state = [settings, *given.ids[tasks], *walk.final[by_id].ravel().tolist()]
         stamp = f"r{number}-s{given.seed}-{digest(state)}"
         given.check_round(number, stamp)
         asked, stamps = np.append(asked, tasks), stamps + [stamp] * len(tasks)
