@@ -3,6 +3,7 @@ from .errors import InputError
 from .examples import copy_examples
 from .experiments.figures import draw_figures
 from .experiments.results import Comparison, Outcome
+from .experiments.sweep import Sweep
 from .kernel.allocation import allocate
 from .kernel.arm import Arm, Response
 from .kernel.index import break_even
@@ -19,6 +20,7 @@ __all__ = [
     "Relaxation",
     "Response",
     "Score",
+    "Sweep",
     "View",
     "allocate",
     "break_even",

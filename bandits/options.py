@@ -2,17 +2,20 @@
 
 import inspect
 import os
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, is_dataclass
+from fractions import Fraction
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from bandits.errors import InputError, one_of
+from bandits.errors import InputError, notify, number, one_of, whole
 
 TABLE_FORMATS = (".csv", ".tsv", ".xlsx", ".json", ".jsonl", ".parquet")
+COMPARISON_FORMATS = (".md", ".tex", *TABLE_FORMATS)
 
 
 def new_app(help: str) -> typer.Typer:
@@ -50,15 +53,47 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def number_list(flag: str, text: str, count: int | None = None) -> tuple[float, ...]:
-    """The numbers in a value such as "1.2,3,5"."""
+    """The numbers in a value such as "1.2,3,5" or "1/3"."""
     try:
-        numbers = tuple(float(part) for part in text.split(","))
+        numbers = tuple(float(Fraction(part) if "/" in part else part) for part in text.split(","))
         if count in (None, len(numbers)):
             return numbers
-    except ValueError:
+    except (ValueError, ArithmeticError):
         pass
-    wanted = "numbers" if count is None else f"{count} numbers"
-    raise InputError(f"{flag} takes {wanted} separated by commas, not {text!r}")
+    wanted = "numbers separated by commas"
+    wanted = {None: wanted, 1: "a number"}.get(count, f"{count} {wanted}")
+    raise InputError(f"{flag} takes {wanted}, not {text!r}")
+
+
+def size_list(flag: str, text: str) -> list[int]:
+    """The numbers of arms in a value such as "12,120", smallest first."""
+    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})*,0\d\d(,\d{3})*", text):
+        raise InputError(f"{flag} takes a list, so write {text} as {text.replace(',', '')}")
+    sizes = (int(size) if size.is_integer() else size for size in number_list(flag, text))
+    return sorted({whole(flag.lstrip("-"), size, 1) for size in sizes})
+
+
+def budgets_for(
+    sizes: list[int], fixed: tuple[str, int | None], share: tuple[str, str | None]
+) -> list[int]:
+    """Each size's budget, from the one of two (flag, value) pairs that was given."""
+    if (fixed[1] is None) == (share[1] is None):
+        raise InputError(f"give either {fixed[0]} or {share[0]}")
+    if fixed[1] is not None:
+        warn_if_fixed(sizes, share[0])
+        return [fixed[1]] * len(sizes)
+    (rate,) = number_list(share[0], str(share[1]), 1)
+    return [share_of(share[0], rate, size) for size in sizes]
+
+
+def share_of(flag: str, rate: float, size: int) -> int:
+    """A share of the arms as a whole number, which is 0 only if the share is."""
+    return max(round(number(flag, rate, 0, 10**9) * size), int(rate > 0))
+
+
+def warn_if_fixed(sizes: list[int], share_flag: str) -> None:
+    if len(sizes) > 1:
+        notify(f"Every size has the same budget. To let it grow with them, give {share_flag}.")
 
 
 def writable(path: Path | None) -> Path | None:
@@ -74,6 +109,12 @@ def writable(path: Path | None) -> Path | None:
         if not all(os.access(each, os.W_OK) for each in needed):
             raise InputError(f"cannot write {path}: permission denied")
     return path
+
+
+def _comparison_path(path: Path | None) -> Path | None:
+    if path is not None:
+        one_of("table format", path.suffix.lower(), COMPARISON_FORMATS)
+    return writable(path)
 
 
 def table_path(path: Path | None) -> Path | None:
@@ -135,3 +176,18 @@ class Output:
         Path | None, typer.Option(metavar="FILE", callback=_picture, help="Draw the result here.")
     ] = None
     json: Json = False
+
+
+@dataclass(frozen=True)
+class ComparisonOutput(Output):
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            callback=_comparison_path,
+            help=f"Write the table here: {', '.join(COMPARISON_FORMATS)}.",
+        ),
+    ] = None
+    force: Annotated[
+        bool, typer.Option("--force", help="Let --out replace a file that holds something else.")
+    ] = False

@@ -22,6 +22,9 @@ from bandits.errors import InputError
 
 Choice = TypeVar("Choice")
 
+STOP = "stop"
+"""A function returns it to spend no more. One that forgot to return would give None."""
+
 _DECIMALS, _HUGE = 11, 1e290
 _ONE_RUN_AT_A_TIME = threading.RLock()
 _is_playing = ContextVar("playing", default=False)

@@ -18,7 +18,10 @@ REFUSED = {
     (PICKING, STUDIO): f"its queue serves whoever comes, but {_INVITE}",
     (CHOOSING_POOLS, STUDIO): "its queue serves whoever comes",
     (CHOOSING_POOLS, NO_PRICES): "anyone is then taken, so give --annotators with prices",
-    (PRIOR, BEYOND_THESIS): "it is about a task's share of yes votes, which only that model has",
+    (PRIOR, BEYOND_THESIS): (
+        "it is about a task's share of yes votes, which only that model has; "
+        "the others learn a crowd's lean from --known alone"
+    ),
     (PRIOR, MANY_CLASSES): "it is about a task's share of yes votes, so it is for two classes",
     (TICKS, AUDIT): "it counts whole labels as right or wrong, so pass --no-ticks",
 }

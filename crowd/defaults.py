@@ -6,6 +6,9 @@ OVERLAP = 0.85, 7
 UNIFORM = 1.0, 1.0, 0.5
 """Beta(1, 1) and a threshold of one half, as (α, β, d)."""
 
+LEARN = "learn"
+"""In place of a threshold: fit it, and the prior, to true labels."""
+
 CALIBRATING = 20
 """With fewer known answers, the accuracy is judged by agreement."""
 

@@ -27,6 +27,7 @@ class Knowledge:
         scores: Each classifier's [task, question, answer] probabilities, or NaN.
         prices: What an answer from each pool costs, in billionths. If any, budgets are money.
         kinds: For the pools whose kind was stated, whether they hold models.
+        threshold: For the votes model, the share of yes above which a task is yes; or LEARN.
     """
 
     truth: Ints
@@ -35,6 +36,7 @@ class Knowledge:
     scores: dict[str, Floats] = field(default_factory=dict)
     prices: dict[str, int] = field(default_factory=dict)
     kinds: dict[str, bool] = field(default_factory=dict)
+    threshold: float | str | None = None
 
     @classmethod
     def none(cls, labels: Labels) -> Self:

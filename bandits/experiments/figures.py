@@ -7,21 +7,11 @@ from concurrent.futures import Executor
 from importlib.metadata import entry_points
 from pathlib import Path
 
-import pandas as pd
-
 from bandits.errors import some_of, writing
 from bandits.experiments.plotting import new_figure, save
-from bandits.experiments.results import Comparison
 from bandits.experiments.runner import Experiment
 from bandits.figures import Recipe
 from bandits.files import replacing
-
-
-def by_size(name: str, comparisons: Iterable[Comparison]) -> pd.DataFrame:
-    """The results of several comparisons, with their numbers of arms in column `name`."""
-    frames = [found.to_frame().assign(**{name: found.arms}) for found in comparisons]
-    frame = pd.concat(frames, ignore_index=True).drop(columns="saved")
-    return frame[[name, *frame.columns.drop(name)]]
 
 
 def recipes() -> dict[str, Recipe]:

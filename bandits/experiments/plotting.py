@@ -1,14 +1,12 @@
 """One look for every picture. Nothing here needs a display or changes matplotlib's settings."""
 
 import io
-import math
 import re
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.category import StrCategoryFormatter
 from matplotlib.figure import Figure
@@ -34,18 +32,21 @@ _STYLES = {
     "random": ("#44AA99", "+"),
     "whittle": ("#CC6677", "h"),
     "corrected": ("#117733", ">"),
+    "cascade": ("#D55E00", "d"),
 }
 _NO_GLYPH = "Glyph .* missing from|Matplotlib currently does not support"
-BOUND: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
+BOUND: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1, "zorder": 3}
 
 
 def style(policy: str, among: Iterable[str] = ()) -> dict[str, Any]:
     """The colour and marker that `policy` has throughout, or else one unlike those `among` it."""
     others = [name for name in dict.fromkeys([*among, policy]) if name not in _STYLES]
-    spare = [("black", "d"), *(own for name, own in _STYLES.items() if name not in among)]
+    taken = {_STYLES[name][0] for name in ("index", *among) if name in _STYLES}
+    spare = [("black", "d"), *(own for own in _STYLES.values() if own[0] not in taken)]
     colour, marker = _STYLES.get(policy) or spare[others.index(policy) % len(spare)]
-    # Hollow markers let a curve show through one that ties with it.
-    return {"color": colour, "marker": marker, "markerfacecolor": "none", "linewidth": 1.2}
+    # Curves often tie. Hollow markers show through each other, and `index` shows from beneath.
+    look = {"color": colour, "marker": marker, "markerfacecolor": "none", "linewidth": 1.2}
+    return look | ({"linewidth": 3.0, "markersize": 9.5, "zorder": 1.9} if policy == "index" else {})
 
 
 def new_figure(width: float = 6.4, height: float = 4.2) -> Figure:
@@ -103,44 +104,20 @@ def _spell_out(figure: Figure) -> None:
             axis.set_major_formatter(ticks(names))
 
 
-def draw_curves(ax: Axes, frame: pd.DataFrame, x: str, bound: str = "upper bound") -> None:
-    """Each policy's `mean` with its `ci95` against column `x`, and the `bound` if there is one."""
-    for policy, rows in frame.sort_values(x, kind="stable").groupby("policy", sort=False):
-        own = style(policy, frame["policy"].unique())
-        name = re.sub("^_", " _", literal(policy))  # a legend skips a name that starts with _
-        ax.errorbar(rows[x], rows["mean"], rows["ci95"], label=name, capsize=2, **own)
-    bounds = frame.groupby(x)["bound"].first().dropna()
-    if len(bounds):
-        ax.plot(bounds.index, bounds, label=bound, **BOUND)
-
-
-def draw_with_gap(figure: Figure, frame: pd.DataFrame, x: str, x_label: str, y_label: str) -> None:
-    """The curves against a size `x`, and beside them their gaps to the bound."""
-    values, gaps = figure.subplots(1, 2)
-    draw_curves(values, frame, x)
-    draw_curves(gaps, frame.assign(mean=frame["bound"] - frame["mean"], bound=0.0), x)
-    # Gaps span several decades, and noise can take the smallest below 0.
-    noise = frame["ci95"][frame["ci95"] > 1e-12].median()
-    gap = "gap to the bound"
-    if (frame["bound"] - frame["mean"]).max() > 50 * noise:
-        gaps.set_yscale("symlog", linthresh=10.0 ** math.ceil(math.log10(noise)))
-        gap += " (log scale, linear near 0)"
-    for ax, measure in ((values, y_label), (gaps, gap)):
-        size_axis(ax, frame[x])
-        label(ax, x_label, measure)
-    legend_above(figure, values)
-
-
-def size_axis(ax: Axes, sizes: pd.Series) -> None:
-    """A logarithmic x axis marked at the sizes that were run."""
-    ax.set_xscale("log")
-    ax.set_xticks(sizes.unique(), [f"{size:,}" for size in sizes.unique()])
-    ax.set_xticks([], minor=True)
-
-
-def legend_above(figure: Figure, ax: Axes) -> None:
-    handles, names = ax.get_legend_handles_labels()
-    figure.legend(handles, names, loc="outside upper center", ncols=len(names), frameon=False)
+def legend_above(figure: Figure) -> None:
+    """One legend for all its panels."""
+    entries = {
+        name: handle
+        for ax in figure.axes
+        for handle, name in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    letters = max(map(len, entries), default=0) + 8  # with its handle
+    fitting = max(int(12 * figure.get_figwidth() / letters), 1)
+    is_one_row = sum(len(name) + 8 for name in entries) <= 12 * figure.get_figwidth()
+    columns = len(entries) if is_one_row else fitting
+    figure.legend(
+        entries.values(), entries, loc="outside upper center", ncols=columns, frameon=False
+    )
 
 
 def or_new(ax: Axes | None) -> Axes:
@@ -150,24 +127,3 @@ def or_new(ax: Axes | None) -> Axes:
     from matplotlib import pyplot
 
     return pyplot.figure(layout="constrained").subplots()
-
-
-def draw_comparison(ax: Axes | None, frame: pd.DataFrame, budget: str, measure: str) -> Axes:
-    """Each policy's `mean` against its `budget`, or side by side if there is only one."""
-    ax, measure = or_new(ax), f"{measure}, with 95% interval"
-    if frame["budget"].nunique() > 1:
-        draw_curves(ax, frame, "budget")
-        label(ax, budget, measure)
-        ax.legend(frameon=False)
-        return ax
-    for row in frame.itertuples():
-        own = style(row.policy, frame["policy"].unique())
-        ax.errorbar(literal(row.policy), row.mean, row.ci95, capsize=3, **own)
-    if not math.isnan(bound := frame["bound"].iloc[0]):
-        ax.legend([ax.axhline(bound, **BOUND)], ["upper bound"], frameon=False)
-    ax.margins(x=0.15)
-    if len(frame) * frame["policy"].str.len().max() > 60:  # the names would run together
-        for name in ax.get_xticklabels():
-            name.set(rotation=35, horizontalalignment="right")
-    label(ax, "policy", measure)
-    return ax

@@ -3,18 +3,28 @@
 from __future__ import annotations
 
 import math
+import os
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import stdtrit
 
 from bandits.arrays import Floats
-from bandits.experiments.printing import Table, as_text, table
+from bandits.errors import one_of, writing
+from bandits.experiments.markup import MARKUPS
+from bandits.experiments.printing import Table, as_text
+from bandits.experiments.tabulating import Section, Words, comparison_table
+from bandits.files import replacing
+from bandits.options import COMPARISON_FORMATS
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+_OPTIONAL = "ci95", "bound", "difference_ci95", "saved", "gap", "gap_ci95", "hindsight", "used"
 
 
 def ci95(values: Floats) -> float:
@@ -35,6 +45,9 @@ class Outcome:
         bound: What no policy can beat on average, where that is known.
         saved: The share of `equal`'s budget that it saves at the same score, where measured.
         spent: What it spent in all on each kind of thing, on average, where there are prices.
+        hindsight: In a replay of votes, what no policy that only counts them can beat on average.
+        used: What it spent in all, on average, where that is counted.
+        gaps: Each run's reduced costs, whose mean is also the bound less the mean score.
     """
 
     policy: str
@@ -43,6 +56,9 @@ class Outcome:
     bound: float | None = None
     saved: float | None = None
     spent: dict[str, float] = field(default_factory=dict)
+    hindsight: float | None = None
+    used: float | None = None
+    gaps: Floats | None = field(default=None, repr=False)
 
     @property
     def mean(self) -> float:
@@ -53,9 +69,60 @@ class Outcome:
         """The half-width of the mean's 95% interval."""
         return ci95(self.values)
 
+    @property
+    def gap(self) -> float | None:
+        """The bound less the mean, from the reduced costs or the scores, whichever vary less."""
+        return None if self.bound is None else float(np.mean(self._shortfalls(self.bound)))
+
+    @property
+    def gap_ci95(self) -> float | None:
+        return None if self.bound is None else ci95(self._shortfalls(self.bound))
+
+    def _shortfalls(self, bound: float) -> Floats:
+        if self.gaps is None or np.std(self.gaps) > np.std(self.values):
+            return bound - self.values
+        return self.gaps
+
+
+class Results(ABC):
+    """What one comparison and a sweep of several can both do."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def _sections(self) -> list[Section]: ...
+
+    @property
+    @abstractmethod
+    def _words(self) -> Words: ...
+
+    def __str__(self) -> str:
+        return as_text(self._table())
+
+    def to_frame(self) -> pd.DataFrame:
+        """The results of `to_dict`, one row for each policy and budget."""
+        import pandas as pd
+
+        return pd.DataFrame(self.to_dict()["results"]).astype(dict.fromkeys(_OPTIONAL, float))
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the printed table as `.md` or `.tex`, or `to_frame` as `.csv` or the like."""
+        from bandits.tables import write_table
+
+        suffix = one_of("table format", Path(path).suffix.lower(), COMPARISON_FORMATS)
+        if suffix not in MARKUPS:
+            write_table(self.to_frame(), path)
+            return
+        with writing(path), replacing(Path(path).expanduser()) as file:
+            file.write(MARKUPS[suffix](self._table()).encode())
+
+    def _table(self) -> Table:
+        return comparison_table(self._sections(), self._words)
+
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class Comparison(Results):
     """Policies side by side, at one budget or several.
 
     Attributes:
@@ -81,9 +148,6 @@ class Comparison:
             raise KeyError(f"{key!r} does not name exactly one of {known}")
         return found[0]
 
-    def __str__(self) -> str:
-        return as_text(comparison_table(self))
-
     @property
     def reference(self) -> str:
         """The policy that differences are taken from: `index`, or else the first."""
@@ -105,58 +169,29 @@ class Comparison:
                 "difference": float(difference.mean()),
                 "difference_ci95": ci95(difference),
                 "saved": outcome.saved,
+                "gap": outcome.gap,
+                "gap_ci95": outcome.gap_ci95,
+                "hindsight": outcome.hindsight,
+                "used": outcome.used,
             }
             row |= {f"spent_on_{kind}": spent for kind, spent in outcome.spent.items()}
             rows.append({key: None if value != value else value for key, value in row.items()})
         return {"settings": self.settings, "results": rows}
 
-    def to_frame(self) -> pd.DataFrame:
-        """The results of `to_dict`, one row for each policy and budget."""
-        import pandas as pd
-
-        optional = ["ci95", "bound", "difference_ci95", "saved"]
-        return pd.DataFrame(self.to_dict()["results"]).astype(dict.fromkeys(optional, float))
-
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the score against the budget, or against the policy if there is one budget."""
-        from bandits.experiments.plotting import draw_comparison
+        """Draw the score against what was spent, or against the policy if all spent the same."""
+        from bandits.experiments.curves import draw_comparison
 
-        frame = self.to_frame()
-        frame["budget"] /= self.arms
-        return draw_comparison(ax, frame, f"{self.unit} per {self.arm}", self.measure)
+        frame = self.to_frame().assign(**{self._words.size: self.arms})
+        return draw_comparison(ax, frame, self._words)
 
+    @property
+    def _words(self) -> Words:
+        return Words(self.measure, self.unit, self.arm, self.reference)
 
-def comparison_table(comparison: Comparison) -> Table:
-    results = comparison.to_dict()["results"]
-    widths = [
-        row["ci95"] for row in results if row["ci95"] and row["ci95"] > 1e-9 * abs(row["mean"])
-    ]
-    digits = min(max(-math.floor(math.log10(min(widths, default=1))), 4), 12)
-
-    def interval(mean: float, half: float | None, sign: str = "") -> str:
-        return f"{mean:{sign}z.{digits}f}" + ("" if half is None else f" ± {half:.{digits}f}")
-
-    def cells(row: dict[str, Any]) -> dict[str, str]:
-        is_reference = row["policy"] == comparison.reference
-        difference = interval(row["difference"], row["difference_ci95"], "+")
-        return {
-            f"{comparison.unit}/{comparison.arm}": (
-                f"{row['budget'] / comparison.arms:.4g}" if is_reference else ""
-            ),
-            "policy": row["policy"],
-            comparison.measure: interval(row["mean"], row["ci95"]),
-            f"minus {comparison.reference}": "" if is_reference else difference,
-            "bound": "" if row["bound"] is None else interval(row["bound"], None),
-            f"{comparison.unit} saved": "" if row["saved"] is None else f"{row['saved']:z.0%}",
-        } | {
-            f"on {kind}": f"{row[f'spent_on_{kind}'] / comparison.arms:.2f}"
-            for kind in comparison.outcomes[0].spent
-        }
-
-    results.sort(key=lambda row: (row["budget"], row["policy"] != comparison.reference))
-    rows = [cells(row) for row in results]
-    headings = [heading for heading in rows[0] if any(row[heading] for row in rows)]
-    made = table(headings, ([row[heading] for heading in headings] for row in rows), left=2)
-    for shown, row, following in zip(made.rows, results, results[1:], strict=False):
-        shown.end_section = row["budget"] != following["budget"]
-    return made
+    def _sections(self) -> list[Section]:
+        rows = self.to_dict()["results"]
+        return [
+            Section({}, self.arms, [row for row in rows if row["budget"] == budget])
+            for budget in sorted({row["budget"] for row in rows})
+        ]

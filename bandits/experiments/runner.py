@@ -28,6 +28,7 @@ class Trial:
             depends on the seed and the run's number alone. So that it pickles, make it a
             `functools.partial` of a plain module-level function.
         steps: Roughly what one run costs, in steps of 50 ns. It sizes the chunks.
+        columns: What a row holds after the score, if it has "gaps" or "used" as in `Outcome`.
     """
 
     policy: str
@@ -35,6 +36,15 @@ class Trial:
     work: Callable[[int, int, int], Floats]
     steps: float
     bound: float | None = None
+    columns: tuple[str, ...] = ()
+
+    def outcome(self, rows: Floats) -> Outcome:
+        if not self.columns:
+            return Outcome(self.policy, self.budget, rows, self.bound)
+        values, *more = rows.T.copy()
+        named = dict(zip(self.columns, more, strict=True))
+        used, gaps = float(named["used"].mean()) if "used" in named else None, named.get("gaps")
+        return Outcome(self.policy, self.budget, values, self.bound, used=used, gaps=gaps)
 
 
 @dataclass(frozen=True)
@@ -82,8 +92,8 @@ class Experiment:
                 for future in pending:
                     future.cancel()
         return tuple(
-            Outcome(t.policy, t.budget, np.concatenate([done[k] for k in sorted(done)]), t.bound)
-            for t, done in zip(trials, rows, strict=True)
+            trial.outcome(np.concatenate([done[first] for first in sorted(done)]))
+            for trial, done in zip(trials, rows, strict=True)
         )
 
     def _threads(self) -> Executor:

@@ -54,6 +54,8 @@ def _is_spare(path: Path, new: pd.DataFrame | None) -> bool:
     for start in _RESULTS:
         if tuple(old.columns[: len(start)]) == start:
             return not _is_filled_in(old.drop_duplicates(start[0]).iloc[:, len(start) :], new)
+    if {"policy", "budget", "mean", "ci95", "difference_ci95"} <= set(old.columns):
+        return True  # a comparison
     if old.columns[-1] == "TASK:overlap" and all(n.startswith("INPUT:") for n in old.columns[:-1]):
         return True  # a plan for Toloka
     return new is not None and _is_within(old, new)

@@ -70,6 +70,14 @@ Known = Annotated[
 Scores = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A classifier's probability of each class.")
 ]
+Threshold = Annotated[
+    str | None,
+    typer.Option(
+        metavar="learn|D",
+        help="Count votes, and take the second of two classes above this share; "
+        "or learn the share from --known.",
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -82,6 +90,7 @@ class KnownOptions:
     ] = False
     annotators: Annotators = None
     scores: Scores = None
+    threshold: Threshold = None
 
     @property
     def files(self) -> list[Path | None]:

@@ -49,9 +49,17 @@ def report_labels(
     tied, empty = (undecided & ~unseen).sum(), (undecided & unseen).sum()
     show(
         f"{len(tasks):,} {what}: {tied:,} tied, {empty:,} with no label.",
+        *_threshold(found),
         accuracy_of(found),
         *basis_of(found),
     )
+
+
+def _threshold(found: "crowd.Aggregation") -> list[str]:
+    if found.threshold is None:
+        return []
+    second = found.probabilities.columns[-1]
+    return [f"A task is {second!r} if over {found.threshold:.0%} of all workers would say so."]
 
 
 @shared.grouped

@@ -64,6 +64,7 @@ class Following:
     known: options.Known = None
     annotators: options.Annotators = None
     scores: options.Scores = None
+    threshold: options.Threshold = None
 
 
 @shared.grouped

@@ -80,6 +80,7 @@ def with_savings(
     """Score `equal` at growing budgets until it has matched every outcome, and compare budgets."""
     levels = sorted({min(level * tasks, available) for level in _EQUAL_LEVELS})
     known = {o.budget: o.mean for o in outcomes if o.policy == "equal"}
+    unstopped = {o.budget: o.used or 0 for o in outcomes if o.policy == "equal"}
     best = max(outcome.mean for outcome in outcomes)
     curve: list[float] = []
     for level in levels:
@@ -93,6 +94,7 @@ def with_savings(
 
     def saved(outcome: Outcome) -> float | None:
         needed = labels_needed(levels, curve, outcome.mean)
-        return 1 - outcome.budget / needed if needed and outcome.policy != "equal" else None
+        used = outcome.budget - (unstopped[outcome.budget] - (outcome.used or 0))
+        return 1 - used / needed if needed and outcome.policy != "equal" else None
 
     return tuple(replace(outcome, saved=saved(outcome)) for outcome in outcomes)

@@ -7,39 +7,44 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bandits import Sweep
 from bandits.arrays import Floats
 from bandits.experiments import plotting
-from bandits.experiments.figures import by_size
+from bandits.experiments.curves import draw_sweep
 from bandits.experiments.results import ci95
 from bandits.experiments.runner import Experiment, Trial
+from bandits.experiments.tabulating import Words
 from bandits.figures import Recipe
 from crowd.experiments.replays import replay
 from crowd.experiments.simulation import simulate
 from crowd.experiments.votes.engine import Player, new_player, play
 from crowd.experiments.votes.events import Setup
 from crowd.experiments.votes.setup import new_setup
-from crowd.model.votes.bound import upper_bound
 from crowd.policies.rules import Overlap
 from crowd.problem import Problem
 
 _PER_TASK, _CAP, _HISTORY = 1.2, 6, 50
 _CROWD = {"per_task": _PER_TASK, "threshold": 0.5, "arrival_rate": 0.1, "work_rate": 0.4}
 _TASKS = "tasks, K (budget 1.2 K)"
+_THRESHOLDS: dict[str, float | str] = {
+    "threshold 0.5, as in the thesis": 0.5,
+    "threshold learned from the same history": "learn",
+}
 
 
-def _problem(tasks: int, **settings: Any) -> Problem:
-    return Problem(tasks, round(_PER_TASK * tasks), **settings)
+def _problem(tasks: int) -> Problem:
+    return Problem(tasks, round(_PER_TASK * tasks))
 
 
 def _simulated(**experiment: Any) -> pd.DataFrame:
     sizes = 10, 100, 1000
     found = (simulate(_problem(size), policies="index,okg", **experiment) for size in sizes)
-    return by_size("tasks", found)
+    return Sweep(found).to_frame()
 
 
 def _shares(player: Player, setup: Setup, seed: int, first: int, last: int) -> Floats:
     """[run, n] is the share of tasks that got n workers."""
-    workers = play(player, setup, seed, first, last)[1].sum(axis=2)
+    workers = play(player, setup, seed, first, last).votes.sum(axis=2)
     return np.asarray((workers[..., None] == np.arange(setup.cap + 1)).mean(axis=1))
 
 
@@ -66,39 +71,22 @@ def _draw_histogram(figure: Figure, frame: pd.DataFrame) -> None:
 
 
 def _real(**experiment: Any) -> pd.DataFrame:
-    policies = "index,okg,ucb,thompson"
-    found = [
-        replay(per_task=_PER_TASK, tasks=tasks, history=_HISTORY, policies=policies, **experiment)
-        for tasks in (10, 100, 750)
-    ]
-    alpha, beta = found[-1].settings["prior"]  # the median over the runs
-    bounds = {
-        each.arms: upper_bound(_problem(each.arms, prior=(alpha, beta), max_labels=10)).value
-        for each in found
+    how: dict[str, Any] = experiment | {
+        "per_task": _PER_TASK,
+        "history": _HISTORY,
+        "policies": "index,okg,ucb,thompson",
     }
-    frame = by_size("tasks", found)
-    return frame.assign(model_bound=frame["tasks"].map(bounds), alpha=alpha, beta=beta)
-
-
-def _draw_real(figure: Figure, frame: pd.DataFrame) -> None:
-    values, differences = figure.subplots(1, 2)
-    bound = "model's bound (median prior), not on accuracy"
-    plotting.draw_curves(values, frame.assign(bound=frame["model_bound"]), "tasks", bound)
-    paired = frame.assign(mean=frame["difference"], ci95=frame["difference_ci95"])
-    plotting.draw_curves(differences, paired, "tasks")
-    for ax, measure in (
-        (values, "accuracy on RTE-1"),
-        (differences, "accuracy minus index's, paired"),
-    ):
-        plotting.size_axis(ax, frame["tasks"])
-        plotting.label(ax, _TASKS, measure)
-    plotting.legend_above(figure, values)
+    found = {
+        name: [replay(tasks=size, threshold=threshold, **how) for size in (10, 100, 750)]
+        for name, threshold in _THRESHOLDS.items()
+    }
+    return Sweep(found).to_frame()
 
 
 FIGURES = {
     "4.1": Recipe(
         _simulated,
-        partial(plotting.draw_with_gap, x="tasks", x_label=_TASKS, y_label="reward per task"),
+        partial(draw_sweep, words=Words("reward per task", "labels", "task"), x_label=_TASKS),
         _CROWD | {"prior": [1, 1]},
         runs=5000,
     ),
@@ -106,6 +94,10 @@ FIGURES = {
         _histogram, _draw_histogram, _CROWD | {"prior": [1, 1], "max_labels": _CAP}, runs=1000
     ),
     "4.3": Recipe(
-        _real, _draw_real, _CROWD | {"data": "rte-votes", "history": _HISTORY}, runs=5000
+        _real,
+        partial(draw_sweep, words=Words("accuracy on RTE-1", "labels", "task"), x_label=_TASKS),
+        _CROWD | {"data": "rte-votes", "history": _HISTORY, "threshold": [*_THRESHOLDS.values()]},
+        runs=5000,
+        size=(9.0, 7.0),
     ),
 }

@@ -6,20 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from bandits.errors import InputError, beta_prior, fraction, number, whole
+from bandits.arrays import Floats
+from bandits.errors import InputError, beta_prior, number, whole
 from bandits.experiments.results import Comparison
 from bandits.experiments.runner import Experiment
 from bandits.policies import Policies
 from bandits.tables import Source
-from crowd.combinations import BEYOND_THESIS, MANY_CLASSES, PRIOR, check_together
-from crowd.defaults import HIRE_SHARE, OVERLAP, UNIFORM
+from crowd.defaults import HIRE_SHARE, LEARN, OVERLAP, UNIFORM
 from crowd.experiments.budgets import label_budgets, money_budgets, on_record, with_savings
+from crowd.experiments.hindsight import Hindsight, with_hindsight
 from crowd.experiments.recorded import by_task
-from crowd.experiments.votes.history import FITTED, History, new_split
+from crowd.experiments.votes.history import FITTED, History, Split, new_split
 from crowd.experiments.votes.replayer import VotesReplayer
 from crowd.experiments.workers.replayer import Replayer
+from crowd.labels import Labels
 from crowd.limits import MAX_BUDGET, MAX_LABELS
-from crowd.model.fit import choose_model
+from crowd.model.fit import check_prior_applies, choose_model
 from crowd.model.market import market_of
 from crowd.model.workers.checks import warn_of_twins
 from crowd.money import amount
@@ -27,6 +29,7 @@ from crowd.policies.buyer import Strategy, hire_share_of
 from crowd.policies.rules import THESIS_POLICIES, Overlap, policies_for, pool_policies
 from crowd.problem import Problem
 from crowd.reading import Annotators, Data, Gold, as_classes, read_knowledge, read_labels
+from crowd.reading.known import read_threshold
 from crowd.reading.task_priors import read_priors
 
 
@@ -41,7 +44,7 @@ def replay(
     hire_share: float = HIRE_SHARE,
     history: int | None = None,
     prior: tuple[float, float] = (1.0, 1.0),
-    threshold: float = 0.5,
+    threshold: float | str = 0.5,
     priors: Source | None = None,
     max_labels: int | None = None,
     policies: Policies | None = None,
@@ -56,7 +59,8 @@ def replay(
 ) -> Comparison:
     """Score each policy by its accuracy on the true labels, at each budget.
 
-    Each run shuffles the tasks and each task's labels, the same way for every policy.
+    Each run shuffles the tasks and each task's labels, the same way for every policy. With two
+    classes under the votes model, each outcome also has the `hindsight` bound.
 
     Args:
         data, gold: As for `read_labels`.
@@ -66,8 +70,9 @@ def replay(
         pick_workers: Let the policy turn arriving workers away. It implies the workers model.
         hire_share: The share of arriving workers who are then hired.
         history: Set this many tasks aside, drawn anew in each run, and fit that run's prior to
-            their votes. The result's settings give the median α and β.
-        prior, threshold: As in `Problem`, for two classes under the votes model.
+            their votes. The result's settings give the median α, β and threshold.
+        prior, threshold: As in `Problem`, for two classes under the votes model. The threshold
+            "learn" fits both to the votes and true labels of the `history` or the `known` tasks.
         priors: A table that gives them task by task.
         max_labels: The most labels to buy for one task.
         policies, overlap, seed, jobs, executor: As for `simulate`.
@@ -83,10 +88,14 @@ def replay(
     if not rates:
         raise InputError("no budget given")
     cap = MAX_LABELS if max_labels is None else whole("max labels", max_labels, 1, MAX_LABELS)
-    shared = (*beta_prior(prior), fraction("threshold", threshold))
+    given = read_threshold(threshold) or UNIFORM[2]
+    shared = (*beta_prior(prior), FITTED if isinstance(given, str) else given)
 
     labels, share = read_labels(data, gold=gold), hire_share_of(pick_workers, hire_share, model)
-    model = choose_model("workers" if pick_workers else model, labels, is_informed)
+    has_threshold = given != UNIFORM[2]
+    model = choose_model(
+        "workers" if pick_workers else model, labels, is_informed and not has_threshold
+    )
     if is_thesis := model == "votes" and not is_informed:
         labels = as_classes(labels)
     knowledge = read_knowledge(labels, annotators=annotators, scores=scores)
@@ -96,15 +105,17 @@ def replay(
     chosen = policies_for(usual if policies is None else policies, knowledge.prices)
     if annotators is None:
         warn_of_twins(labels)
-    if history is not None or priors is not None or shared != UNIFORM:
-        check_together(
-            PRIOR, not is_thesis and BEYOND_THESIS, len(labels.classes) > 2 and MANY_CLASSES
-        )
+    has_prior = history is not None or priors is not None or shared[:2] != UNIFORM[:2]
+    if has_prior or has_threshold:
+        is_told_more = annotators is not None or scores is not None or (bool(known) and has_prior)
+        check_prior_applies(model != "votes" or is_told_more, labels)
+    if given == LEARN and history is None and not known:
+        raise InputError("a threshold is learned from true labels: give --history or --known")
     if history is not None and shared[:2] != UNIFORM[:2]:
         raise InputError("give either a prior or a history to fit it to, not both")
     if not (labels.gold >= 0).any():
         raise InputError("a replay needs true labels to score against: give them with --gold")
-    split = None if history is None else new_split(labels, history, tasks)
+    split = None if history is None else new_split(labels, history, tasks, given == LEARN)
     if tasks is not None and split is None:
         knowledge = knowledge.of(labels.gold >= 0)
         labels = labels.only(labels.gold >= 0)
@@ -116,8 +127,8 @@ def replay(
 
     shared = (FITTED, FITTED, shared[2]) if split else shared
     rows = np.array([shared]) if priors is None else read_priors(priors, shared, labels.tasks)
-    past = History(split, labels.votes(), rows, experiment) if split else None
-    alpha, beta, limit = (past.typical if past else rows).squeeze().T
+    past = History(split, labels, rows, experiment) if split else None
+    alpha, beta, limit = (past.typical if past else np.where(rows < 0, UNIFORM, rows)).squeeze().T
     problem = Problem(len(labels.tasks), budgets[-1], (alpha, beta), limit)
     budgets = money_budgets(knowledge.prices, size, rates, chosen) if knowledge.prices else budgets
     recorded = by_task(labels.task, labels.label, labels.worker, len(labels.tasks))
@@ -129,6 +140,7 @@ def replay(
         job = labels.with_answers(labels.task[:0]).only(np.arange(len(labels.tasks)) < size)
         job = replace(job, gold=job.gold[:0], inputs=job.inputs[[]])
         strategy = Strategy(model, "index", market_of(knowledge, cap), stopping, share, depth=0)
+        knowledge = replace(knowledge, threshold=given if has_threshold else None)
         replayer = Replayer(recorded, job, knowledge, revealed, strategy)
 
     def equal(levels: list[int]) -> list[float]:
@@ -138,6 +150,11 @@ def replay(
     outcomes = replayer.outcomes(chosen.values(), budgets, labels.gold, experiment, "Replaying")
     if "equal" in chosen and len(chosen) > 1 and not knowledge.prices:
         outcomes = with_savings(outcomes, size, available, equal)
+    if model == "votes" and len(labels.classes) == 2 and labels.ticks is None:
+        weights = _chances_of_replay(labels, split, size, int(known))
+        outcomes = with_hindsight(
+            outcomes, Hindsight(labels.votes(), labels.gold, weights, cap), knowledge.prices
+        )
     stated = problem.settings()
     settings = {
         "tasks": size,
@@ -151,7 +168,8 @@ def replay(
         "known": int(known),
         "prices": {pool: amount(price) for pool, price in knowledge.prices.items()},
         "prior": stated["prior"],
-        "threshold": stated["threshold"],
+        "threshold": LEARN if given == LEARN and known else stated["threshold"],
+        "learned": given == LEARN,
         "max_labels": cap,
         "overlap": list(overlap),
         "policies": list(chosen),
@@ -160,6 +178,17 @@ def replay(
     }
     unit = "money" if knowledge.prices else "labels"
     return Comparison(outcomes, settings, "accuracy", unit, "task", size)
+
+
+def _chances_of_replay(labels: Labels, split: Split | None, size: int, known: int) -> Floats:
+    """[task], that a run has it among those whose true label is hidden or missing."""
+    has_truth = labels.gold >= 0
+    if split is None:
+        drawn = size / len(has_truth)
+        return np.asarray(drawn - has_truth * known / has_truth.sum())
+    if split.tasks:
+        return np.asarray(has_truth * size / has_truth.sum())
+    return np.asarray(1 - split.usable * split.history / split.usable.sum())
 
 
 def _usual_policies(prices: dict[str, int], is_thesis: bool) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from bandits.policies import Policies, read_policies
 from crowd.defaults import OVERLAP
 from crowd.experiments.votes.engine import Player, new_player, play
 from crowd.experiments.votes.events import Setup
+from crowd.experiments.votes.gaps import luck, node_values
 from crowd.experiments.votes.setup import final_chances, new_setup
 from crowd.limits import MAX_LABELS
 from crowd.model.votes.bound import upper_bound
@@ -55,13 +56,15 @@ def simulate(
         )
     setup, states = new_setup(problem, cap)
     players = {name: new_player(policy, states, stopping) for name, policy in chosen.items()}
+    values = node_values(problem, cap, float(bound.prices.mean()))
     trials = [
         Trial(
             name,
             problem.budget,
-            partial(_expected_accuracy, player, setup),
+            partial(_scores, player, setup, values, bound.value),
             player.steps(setup),
             bound.value,
+            ("gaps", "used"),
         )
         for name, player in players.items()
     ]
@@ -78,6 +81,12 @@ def simulate(
     return Comparison(outcomes, settings, "expected accuracy", "labels", "task", problem.tasks)
 
 
-def _expected_accuracy(player: Player, setup: Setup, seed: int, first: int, last: int) -> Floats:
-    above = final_chances(setup.priors, *play(player, setup, seed, first, last))
-    return np.asarray(np.maximum(above, 1 - above).mean(axis=1))
+def _scores(
+    player: Player, setup: Setup, values: Floats, bound: float, seed: int, first: int, last: int
+) -> Floats:
+    """[run, expected accuracy | the gap to the bound | the labels that it bought]."""
+    runs = play(player, setup, seed, first, last)
+    above = final_chances(setup.priors, runs.drawn, runs.votes)
+    right = np.maximum(above, 1 - above).mean(axis=1)
+    gaps = bound - (right - luck(values, setup, runs, seed, first))
+    return np.column_stack([right, gaps, runs.hired])

@@ -14,8 +14,9 @@ from crowd.jobs import ticks
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.model.accuracy import Assessment
-from crowd.model.fit import choose_model
+from crowd.model.fit import model_for
 from crowd.model.outcomes import credit_of
+from crowd.model.votes.fit import prior_of
 from crowd.model.workers.checks import checked
 from crowd.reading import Annotators, Data, Gold, read_knowledge, read_labels
 
@@ -42,6 +43,7 @@ class Aggregation:
         can_tell: False if the answers show nothing of the accuracy, as when none overlap. It is
             then a mere guess, and its range runs from chance or below to 1.
         settled: The labels that are known, or that the answers show to be 0.85 sure or more.
+        threshold: The one that was given or learned, if any.
 
     Where several options may be ticked, `tasks` has a row for each task and `option`, whose label
     is "yes" or "no", and `probabilities` has each option's chance of "yes".
@@ -57,6 +59,7 @@ class Aggregation:
     accuracy_high: float = 1.0
     can_tell: bool = False
     settled: int = 0
+    threshold: float | None = None
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the confidences, and each worker's reliability with its uncertainty."""
@@ -73,6 +76,7 @@ def aggregate(
     test_questions: bool = False,
     annotators: Annotators | None = None,
     scores: Source | None = None,
+    threshold: float | str | None = None,
 ) -> Aggregation:
     """Decide each task's label.
 
@@ -87,8 +91,12 @@ def aggregate(
             `kind` (person or model); or a mapping to a pool, or to a tuple of those three.
         scores: Classifiers' probabilities: a table of `task` and a column for each class, with
             `worker` if there are several classifiers. With ticks, each option has a column.
+        threshold: For two classes under the votes model, which is then the default: the share of
+            workers who must give the second class, or "learn" to fit that to the `known` answers.
     """
-    return decide(*informed(read_labels(data), model, known, test_questions, annotators, scores))
+    return decide(
+        *informed(read_labels(data), model, known, test_questions, annotators, scores, threshold)
+    )
 
 
 def compare_models(labels: Labels, by_votes: Aggregation) -> None:
@@ -115,7 +123,7 @@ def compare_models(labels: Labels, by_votes: Aggregation) -> None:
 def informed(labels: Labels, model: str | None, *sources: Any) -> tuple[Labels, str, Knowledge]:
     """All that a fit takes, checked. The `sources` are as for `read_knowledge`."""
     knowledge = checked(labels, read_knowledge(labels, *sources))
-    return labels, choose_model(model, labels, bool(knowledge)), knowledge
+    return labels, model_for(model, labels, knowledge), knowledge
 
 
 def decide(labels: Labels, model: str, knowledge: Knowledge, as_sets: bool = False) -> Aggregation:
@@ -138,6 +146,8 @@ def decide(labels: Labels, model: str, knowledge: Knowledge, as_sets: bool = Fal
     workers = {"worker": labels.workers, "reliability": fit.reliability(), "labels": given}
     counts = int(knowledge.is_known.sum()), found.calibrated_on
     judged: dict[str, Any] = found.range(as_sets)._asdict() | {"settled": found.settled(as_sets)}
+    if knowledge.threshold is not None:
+        judged["threshold"] = prior_of(labels.votes(), knowledge)[2]
     return Aggregation(tasks, pd.DataFrame(workers), probabilities, *counts, **judged)
 
 

@@ -140,6 +140,7 @@ def plan(
     test_questions: bool = False,
     annotators: Annotators | None = None,
     scores: Source | None = None,
+    threshold: float | str | None = None,
 ) -> Plan:
     """Spend `budget` more labels where they add most accuracy, or as few as reach `target`.
 
@@ -149,15 +150,21 @@ def plan(
         max_labels: The most that a task may have in all.
         policy: One of `replay`'s. Any but `index` hands out the answers one by one, as it would if
             none came back in between.
-        model, known, test_questions, annotators, scores: As for `aggregate`. Nothing is bought
-            for a task whose answer is known.
+        model, known, test_questions, annotators, scores, threshold: As for `aggregate`. Nothing is
+            bought for a task whose answer is known.
     """
     if (budget is None) == (target is None):
         raise InputError("give either a budget (--budget) or a target accuracy (--target)")
     goal = None if target is None else fraction("target", target)
     cap = whole("max labels", max_labels, 1, MAX_LABELS)
     labels, model, knowledge = informed(
-        read_labels(data, require_labels=False), model, known, test_questions, annotators, scores
+        read_labels(data, require_labels=False),
+        model,
+        known,
+        test_questions,
+        annotators,
+        scores,
+        threshold,
     )
     chosen = one_policy(policy, knowledge.prices)
     if not knowledge.prices:

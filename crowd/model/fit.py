@@ -7,6 +7,8 @@ import numpy as np
 
 from bandits.arrays import Floats, Ints
 from bandits.errors import InputError, one_of
+from crowd.combinations import BEYOND_THESIS, MANY_CLASSES, PRIOR, check_together
+from crowd.defaults import LEARN
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.limits import MAX_CELLS
@@ -44,7 +46,7 @@ class TaskModel(Hashable, Protocol):
 class Fit:
     """A model fitted to some answers. It sees no true label but those given as known.
 
-    The thesis's model serves while workers are alike and nothing else is known.
+    The votes model serves while workers are alike, if nothing else is known or it has a threshold.
 
     Args:
         cautious: Whether it is to buy by, and not to decide by.
@@ -54,17 +56,15 @@ class Fit:
         self, model: str, labels: Labels, knowledge: Knowledge, cautious: bool = False
     ) -> None:
         self._said, tells_apart = labels.said, check_model(model, labels) == "workers"
+        is_informed = bool(knowledge) and knowledge.threshold is None
+        self.is_thesis = not (tells_apart or knowledge)
         asked = knowledge.by_question(knowledge.unscored(labels))
         self.questions: list[VotesFit | WorkersFit] = [
             WorkersFit(one, known, tells_apart, cautious)
-            if tells_apart or knowledge
-            else VotesFit(one)
+            if tells_apart or is_informed
+            else VotesFit(one, known)
             for one, known in asked
         ]
-
-    @property
-    def is_thesis(self) -> bool:
-        return not self._workers_fits
 
     def probabilities(self) -> Floats:
         """[question, task, class], the chance that each class is the true one."""
@@ -88,8 +88,9 @@ class Fit:
 
     def task(self, market: Market, is_batch: bool = False) -> TaskModel:
         """The DP, which takes its answers to be as strong as the fit says where that matters."""
-        if not (fits := self._workers_fits):
-            return VotesTask(int(market.sizes[0]), len(self.questions[0].labels.classes) == 2)
+        first, fits = self.questions[0], self._workers_fits
+        if isinstance(first, VotesFit):
+            return VotesTask(int(market.sizes[0]), len(first.labels.classes) == 2, first.prior)
         correlation = np.asarray(sum(each.correlation for each in fits) / len(fits))
         if is_batch:  # its forecast is of the top two classes alone
             strengths = np.mean([each.leads for each in fits], axis=0)
@@ -131,3 +132,21 @@ def choose_model(model: str | None, labels: Labels, is_informed: bool) -> str:
     if model is None:
         model = "workers" if is_informed and (labels.worker >= 0).all() else "votes"
     return check_model(model, labels)
+
+
+def model_for(model: str | None, labels: Labels, knowledge: Knowledge) -> str:
+    """`choose_model` for a real job. With a threshold it is votes, whatever is known."""
+    if knowledge.threshold is None:
+        return choose_model(model, labels, bool(knowledge))
+    check_prior_applies(model == "workers" or bool(knowledge.pools or knowledge.scores), labels)
+    if knowledge.threshold == LEARN and not knowledge.is_typical.any():
+        raise InputError(
+            "a threshold is learned from the true labels of tasks that were drawn at random: "
+            "give some with --known"
+        )
+    return check_model(model or "votes", labels)
+
+
+def check_prior_applies(is_beyond_votes: bool, labels: Labels) -> None:
+    has_many = labels.ticks is not None or len(labels.classes) > 2
+    check_together(PRIOR, is_beyond_votes and BEYOND_THESIS, has_many and MANY_CLASSES)

@@ -81,6 +81,14 @@ class Tuning(NamedTuple):
     lopsided_gap: float = 0.3  # in a class's share of the votes; calibrating survives a milder one
     least_variance: float = 0.05  # of that share, as a rare class's count is far from normal
 
+    # A threshold that is learned from a few true labels.
+    threshold_spread: float = 0.06  # how far from a half it is likely to be
+    even_chance: float = 0.8  # that the two classes are about as common,
+    share_weight: float = 4.0  # and otherwise the weight of that belief, in tasks
+    usual_lead: float = 0.4  # of the true yeses' share of yes over the true noes'
+    least_lead: float = 0.2  # is taken for that, when a rare class moves the threshold,
+    class_variance: float = 0.06  # and at most this for a class's shares, as few votes swell it
+
     # Workers who seem to be one.
     twin_tasks: int = 40  # share at least so many tasks
     twin_parting: float = 0.1  # part this often at most, as a share of how often each is outvoted

@@ -22,7 +22,7 @@ from crowd.model.market import Market
 from crowd.model.posterior import Posterior, places_of
 from crowd.model.states import TaskStates
 from crowd.model.tuning import TUNING
-from crowd.policies.choice import CHOICES, Rule
+from crowd.policies.choice import CHOICES, STOPPED, Rule
 from crowd.policies.decision import ANYONE, ASKED, ISSUED, LEFT, Books, file_tasks, reserve
 from crowd.policies.grading import overlap_for, trial
 from crowd.policies.hiring import Hiring, compared
@@ -179,7 +179,7 @@ class Buyer:
         file_tasks(books, self._order[::-1].copy())  # so that ties go to the first
         with self.choosing(0, issued, issued) as choose:
             choice = NONE, ANYONE
-            while reserve(books, until, rng, *choice) == ASKED:
+            while choice[0] != STOPPED and reserve(books, until, rng, *choice) == ASKED:
                 choice = choose(ANYONE, False, votes, rng)
 
     @contextmanager

@@ -14,6 +14,9 @@ TABLE, UCB, THOMPSON, ASK = range(4)
 CHOICES = 3
 """The purpose of a policy's own random stream. Simulators use those below it."""
 
+STOPPED = -5
+"""In place of a task: a user's function buys no more."""
+
 
 class Rule(NamedTuple):
     """A policy in arrays. A task's state is its node times `width`, plus its outstanding answers.

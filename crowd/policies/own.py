@@ -11,8 +11,9 @@ from bandits.arrays import Bools, Ints
 from bandits.errors import InputError, one_of
 from bandits.experiments.streams import uniform
 from bandits.kernel.pool import STATE, Pool, best_arm
-from bandits.policies import Chooser, as_choice, as_scores
+from bandits.policies import STOP, Chooser, as_choice, as_scores
 from crowd.defaults import CROWD
+from crowd.policies.choice import STOPPED
 
 Fields = dict[str, np.ndarray]
 
@@ -36,7 +37,7 @@ def choosing(
         pools: tuple[str, ...] = (CROWD,),
         **exact: Ints,
     ) -> tuple[int, int]:
-        """A task and one of the `pools`, given each task's node and its [task, class] `votes`.
+        """A task or STOPPED, and one of the `pools`, given each task's node and its `votes`.
 
         The choice must be `among` these tasks, and have [task, pool] `room`. Fields that are
         given as `exact` replace those of the nodes.
@@ -69,6 +70,8 @@ def _best(among: Pool, room: Bools, draw: float, given: object) -> int:
 
 def _legal(room: Bools, pools: tuple[str, ...], given: object) -> tuple[int, int]:
     """A task alone goes to the cheapest pool that has room."""
+    if isinstance(given, str) and given == STOP:
+        return STOPPED, 0
     task, pool = given if isinstance(given, tuple) and len(given) == 2 else (given, None)
     task = as_choice(task, room.sum(axis=1) > 0, "task", "it can take no more labels")
     seller = int(room[task].argmax()) if pool is None else pools.index(one_of("pool", pool, pools))

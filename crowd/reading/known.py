@@ -3,8 +3,9 @@
 import numpy as np
 
 from bandits.arrays import Ints
-from bandits.errors import InputError, notify
+from bandits.errors import InputError, fraction, notify, number
 from bandits.tables import Source, cell_text, listed
+from crowd.defaults import LEARN
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.reading.annotators import Annotators, Listing, read_pools
@@ -20,6 +21,7 @@ def read_knowledge(
     test_questions: bool = False,
     annotators: Annotators | None = None,
     scores: Source | None = None,
+    threshold: float | str | None = None,
     *,
     is_complete: bool = True,
     before: Listing | None = None,
@@ -47,7 +49,18 @@ def read_knowledge(
         name for name in map(cell_text, labels.workers if scored else ()) if name in scored
     ]:
         notify(f"Used the scores of {listed(both, 4)} in place of their labels.")
-    return Knowledge(truth, is_typical, pools, scored, prices, kinds)
+    return Knowledge(truth, is_typical, pools, scored, prices, kinds, read_threshold(threshold))
+
+
+def read_threshold(given: object) -> float | str | None:
+    """A share, LEARN or None. A command gives a share as text."""
+    if not isinstance(given, str):
+        return None if given is None else number("threshold", fraction("threshold", given), 1e-12)
+    try:
+        share = None if given == LEARN else float(given)
+    except ValueError:
+        raise InputError(f"threshold must be a share or the word {LEARN}, not {given!r}") from None
+    return LEARN if share is None else read_threshold(share)
 
 
 def _truth(known: Gold, labels: Labels) -> Ints:

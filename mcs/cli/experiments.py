@@ -1,5 +1,7 @@
 """The commands that compare policies."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -11,8 +13,19 @@ from mcs.cli import options
 
 
 def simulate(
-    systems: Annotated[int, typer.Option(metavar="K", help="How many systems there are.")],
-    cores: options.Cores,
+    *,
+    systems: Annotated[
+        str, typer.Option(metavar="K", help="How many systems there are, or several sizes: 4,16.")
+    ],
+    cores: Annotated[
+        int | None, typer.Option(metavar="M", help="The most samples in one batch.")
+    ] = None,
+    per_system: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SHARE", help="Instead, that many cores for each system, such as 1/2."
+        ),
+    ] = None,
     batches: options.Batches,
     threshold: Annotated[float, typer.Option(metavar="D", help="The pass rate or mean to beat.")],
     prior: shared.Prior = "1,1",
@@ -31,28 +44,33 @@ def simulate(
             metavar="CENTRE,SPREAD", help="For numbers: the normal prior of a mean.  [default: D,S]"
         ),
     ] = None,
-    *,
     running: shared.Running,
-    output: shared.Output,
+    output: shared.ComparisonOutput,
 ) -> None:
     """Compare policies on systems drawn from the prior."""
-    from bandits.experiments.report import report
+    from bandits.experiments.report import check_output, report, together
     from mcs.problem import Measure
 
+    check_output(output, [])
     beta: Any = shared.number_list("--prior", prior, 2)
-    sizes = systems, cores, batches, threshold
-    problem: mcs.Problem | mcs.NumberProblem
+    new: Callable[..., mcs.Problem | mcs.NumberProblem]
     if not Measure(outcome).is_number:
         if sd is not None or means is not None:
             raise InputError("--sd and --means are for --outcome number")
-        problem = mcs.Problem(*sizes, beta, cost, loss)
+        new = partial(mcs.Problem, prior=beta)
     elif beta != (1, 1):
         raise InputError("--prior is for runs that pass or fail: for numbers, give --means")
     else:
         normal: Any = None if means is None else shared.number_list("--means", means, 2)
-        problem = mcs.NumberProblem(*sizes, cost, loss, sd=1 if sd is None else sd, means=normal)
-    found = mcs.simulate(problem, policies=policies, runs=runs, **vars(running))
-    report(found, options.title("Simulated", found.settings), output)
+        new = partial(mcs.NumberProblem, sd=1 if sd is None else sd, means=normal)
+    sizes = shared.size_list("--systems", systems)
+    budgets = shared.budgets_for(sizes, ("--cores", cores), ("--per-system", per_system))
+    problems = [
+        new(size, budget, batches, threshold, cost=cost, loss=loss)
+        for size, budget in zip(sizes, budgets, strict=True)
+    ]
+    found = [mcs.simulate(each, policies=policies, runs=runs, **vars(running)) for each in problems]
+    report(together(found), [options.title("Simulated", each.settings) for each in found], output)
 
 
 def replay(
@@ -65,15 +83,16 @@ def replay(
     policies: shared.Policies = None,
     runs: shared.Runs = 400,
     running: shared.Running,
-    output: shared.Output,
+    output: shared.ComparisonOutput,
     columns: options.Columns,
 ) -> None:
     """Compare policies on recorded runs, against the full-data rates or means.
 
     DATA may also be `captions`, a public data set.
     """
-    from bandits.experiments.report import report
+    from bandits.experiments.report import check_output, report
 
+    check_output(output, data)
     found = mcs.replay(
         data,
         cores=cores,
@@ -83,4 +102,4 @@ def replay(
         runs=runs,
         **question.keywords() | vars(running) | vars(columns),
     )
-    report(found, options.title(f"Replay of {found.settings['data']}", found.settings), output)
+    report(found, [options.title(f"Replay of {found.settings['data']}", found.settings)], output)

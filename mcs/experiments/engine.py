@@ -20,6 +20,9 @@ from mcs.problem import PASSES, ROOM, SAMPLES, Problem
 Choose = Callable[[int, Ints, Ints], Ints]
 """A batch's samples as [run, system], from its number, and the runs' counts and streams."""
 
+Watch = Callable[[int, int, Ints, Ints], None]
+"""It is told a run's number and a batch's, and that and later runs' counts before and after it."""
+
 _LONG = 500  # batches; longer runs make longer chunks, so that enough of them share each call
 
 OUTCOMES = 0
@@ -41,7 +44,14 @@ class Outcomes(NamedTuple):
 
 
 def play(
-    planner: Planner, policy: str, rule: Rule, outcomes: Outcomes, seed: int, first: int, last: int
+    planner: Planner,
+    policy: str,
+    rule: Rule,
+    outcomes: Outcomes,
+    seed: int,
+    first: int,
+    last: int,
+    watch: Watch | None = None,
 ) -> Ints:
     """The final [run, system, SAMPLES | PASSES | ROOM] of runs `first` to `last - 1`.
 
@@ -51,11 +61,17 @@ def play(
     def plan(batch: int, counts: Ints) -> Choose:
         return partial(choose, planner.rule(policy, batch, counts) if batch else rule)
 
-    return _play(planner.problem, plan, planner.adapts(policy), outcomes, seed, first, last)
+    return _play(planner.problem, plan, planner.adapts(policy), outcomes, seed, first, last, watch)
 
 
 def play_own(
-    planner: Planner, policy: Score | Chooser, outcomes: Outcomes, seed: int, first: int, last: int
+    planner: Planner,
+    policy: Score | Chooser,
+    outcomes: Outcomes,
+    seed: int,
+    first: int,
+    last: int,
+    watch: Watch | None = None,
 ) -> Ints:
     """Like `play`, for a user's policy."""
     problem, traits = planner.problem, planner.problem.traits
@@ -79,10 +95,11 @@ def play_own(
 
     adapts, ends = bool(problem.learned.any()), []
     if isinstance(policy, Score):
-        return _play(problem, partial(plan, policy), adapts, outcomes, seed, first, last)
+        return _play(problem, partial(plan, policy), adapts, outcomes, seed, first, last, watch)
     for run in range(first, last):
         with policy.playing(seed, run) as ask:
-            ends.append(_play(problem, partial(plan, ask), adapts, outcomes, seed, run, run + 1))
+            own = partial(plan, ask)
+            ends.append(_play(problem, own, adapts, outcomes, seed, run, run + 1, watch))
     return np.concatenate(ends)
 
 
@@ -94,6 +111,7 @@ def _play(
     seed: int,
     first: int,
     last: int,
+    watch: Watch | None,
 ) -> Ints:
     """Runs go in step. If the policy `adapts`, each goes alone, and has `plan` called anew."""
     ends = np.zeros((last - first, problem.systems, 3), np.int64)
@@ -106,7 +124,10 @@ def _play(
         for batch in range(problem.batches):
             if batch in plans:
                 choose = plan(batch, counts[0])
+            before = counts if watch is None else counts.copy()
             _draw(*outcomes, keys, choose(batch, counts, streams), counts)
+            if watch is not None:
+                watch(first + start, batch, before, counts)
     return ends
 
 

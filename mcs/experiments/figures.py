@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bandits import Sweep
 from bandits.experiments import plotting
-from bandits.experiments.figures import by_size
+from bandits.experiments.curves import draw_sweep
+from bandits.experiments.tabulating import Words
 from bandits.figures import Recipe
 from bandits.kernel.index import break_even
 from mcs.experiments.simulation import simulate
@@ -47,12 +49,14 @@ def _draw_demand(figure: Figure, frame: pd.DataFrame) -> None:
 
 def _rewards(runs: int, **experiment: Any) -> pd.DataFrame:
     problems = [Problem(size, size, _BATCHES, _THRESHOLD) for size in (2, 4, 8, 16)]
-    found = [
-        simulate(problem, policies=policies, runs=runs * times, **experiment)
-        for problem in problems
+    frames = [
+        Sweep(
+            simulate(each, policies=policies, runs=runs * times, **experiment) for each in problems
+        ).to_frame()
         for policies, times in (("index,knapsack", 1), ("equal", _EQUAL_RUNS))
     ]
-    return by_size("systems", found).drop(columns=["difference", "difference_ci95"])
+    frame = pd.concat(frames).sort_values("systems", kind="stable")
+    return frame.drop(columns=["difference", "difference_ci95"])
 
 
 FIGURES = {
@@ -62,10 +66,9 @@ FIGURES = {
     "3.2": Recipe(
         _rewards,
         partial(
-            plotting.draw_with_gap,
-            x="systems",
+            draw_sweep,
+            words=Words("reward per system", "samples", "system"),
             x_label="systems, k (on m = k cores)",
-            y_label="reward per system",
         ),
         {"batches": _BATCHES, "threshold": _THRESHOLD, "prior": [1, 1], "cost": 0},
         runs=10_000,

@@ -15,6 +15,7 @@ from bandits.experiments.runner import Experiment, Trial
 from bandits.policies import Policies, Policy
 from mcs.experiments.comparison import comparison
 from mcs.experiments.engine import Outcomes, play, play_own, steps_per_run
+from mcs.experiments.gaps import Luck
 from mcs.experiments.numbers import Simulated, compare_numbers
 from mcs.model.bound import solve
 from mcs.model.numbers.bound import MAX_KINDS, is_bounded, number_bound
@@ -59,7 +60,7 @@ def simulate(
         partial(_expected_reward, problem),
         experiment,
         settings | {"bound_error": solution.bound.error},
-        solution.bound.value,
+        Luck(solution),
     )
 
 
@@ -70,9 +71,9 @@ def compare(
     score: Earned,
     experiment: Experiment,
     settings: dict[str, Any],
-    bound: float | None = None,
+    luck: Luck | None = None,
 ) -> Comparison:
-    """Run the named policies on the same draws."""
+    """Run the named policies on the same draws. With their `luck`, there is a bound and a gap."""
     problem, played, trials = planner.problem, {name: name for name in chosen}, []
     if "knapsack" in chosen and not planner.has_tables:
         notify(
@@ -85,8 +86,9 @@ def compare(
             ends, steps = partial(play, planner, name, rule, outcomes), steps_per_run(problem, rule)
         else:
             ends, steps = partial(play_own, planner, own, outcomes), steps_per_run(problem, own)
-        work = partial(_net_rewards, problem, ends, score)
-        trials.append(Trial(name, problem.budget, work, steps, bound))
+        work = partial(_net_rewards, problem, ends, score, luck)
+        known = () if luck is None else (luck.bound, ("gaps",))
+        trials.append(Trial(name, problem.budget, work, steps, *known))
     found = {outcome.policy: outcome for outcome in experiment.run(trials)}
     named = (replace(found[played[name]], policy=name) for name in chosen)
     return comparison(problem, named, experiment, settings)
@@ -115,7 +117,23 @@ def _expected_reward(problem: Problem, samples: Ints, passes: Ints) -> Floats:
     return revealed(alpha, beta, threshold, problem.loss) + reward(*after) - revealed(*after)
 
 
-def _net_rewards(problem: Problem, ends: Callable[..., Ints], score: Earned, *runs: int) -> Floats:
-    counts = ends(*runs)
+def _net_rewards(
+    problem: Problem,
+    ends: Callable[..., Ints],
+    score: Earned,
+    luck: Luck | None,
+    seed: int,
+    first: int,
+    last: int,
+) -> Floats:
+    """Each run's, and with `luck` beside it its gap to the bound."""
+    lucky = np.zeros(last - first)
+    counts = ends(seed, first, last, luck and partial(luck.add, lucky, first))
     samples, passes = counts[..., SAMPLES], counts[..., PASSES]
-    return np.asarray((score(samples, passes) - problem.traits[:, COST] * samples).mean(axis=1))
+    paid = (problem.traits[:, COST] * samples).mean(axis=1)
+    rewards = score(samples, passes).mean(axis=1) - paid
+    if luck is None:
+        return np.asarray(rewards)
+    alpha, beta, threshold, _ = problem.traits.T
+    earned = reward(alpha + passes, beta + (samples - passes), threshold, problem.loss).mean(axis=1)
+    return np.column_stack([rewards, luck.bound - (earned - paid - lucky / problem.systems)])

@@ -11,7 +11,7 @@ from mcs.problem import Problem
 MAX_PRICES = 64
 """With more batches than this, neighbouring ones share a price."""
 
-_NONE = np.empty((0, 0, 0))
+_NONE, _NEITHER = np.empty((0, 0, 0)), np.empty((0, 0))
 
 
 def states_within(depth: int) -> int:
@@ -60,6 +60,12 @@ class SystemArm:
             gains -= self._cost * np.arange(1, self._width + 1)
         return gains
 
+    def later_values(self, prices: Floats) -> Floats:
+        """[batch, state], the value once that batch has ended."""
+        later = np.zeros((self._problem.batches, len(self._final)))
+        self._solve(prices, self._final, later=later)
+        return later
+
     def upper_value(self, prices: Floats) -> float:
         """At least the value with no limit on the depth.
 
@@ -71,6 +77,8 @@ class SystemArm:
             final[edge] = ceiling(*posterior, self._threshold, self._problem.loss, cheapest)
         return self._solve(prices, final)[0]
 
-    def _solve(self, prices: Floats, final: Floats, gains: Floats = _NONE) -> tuple[float, Ints]:
+    def _solve(
+        self, prices: Floats, final: Floats, gains: Floats = _NONE, later: Floats = _NEITHER
+    ) -> tuple[float, Ints]:
         paid, cores = prices[self._period] + self._cost, self._problem.cores
-        return backward(self._means, final, paid, self._depth, self._width, cores, gains)
+        return backward(self._means, final, paid, self._depth, self._width, cores, gains, later)

@@ -18,7 +18,14 @@ def row(samples: int) -> int:
 
 
 def backward(
-    means: Floats, final: Floats, prices: Floats, depth: int, width: int, cores: int, gains: Floats
+    means: Floats,
+    final: Floats,
+    prices: Floats,
+    depth: int,
+    width: int,
+    cores: int,
+    gains: Floats,
+    later: Floats,
 ) -> tuple[float, Ints]:
     """The value at the start, and the best number of samples for each [batch, state].
 
@@ -28,11 +35,12 @@ def backward(
         depth, width: The most samples in all, and in one batch.
         cores: States that this many samples in each earlier batch cannot reach are skipped.
         gains: Unless it is empty, [batch, state, z − 1] receives Q(z) − Q(0) before any payment.
+        later: Unless it is empty, [batch, state] receives the value once that batch has ended.
     """
     choices = np.zeros((len(prices), len(final)), np.int16)
     values = np.empty((4, len(final)))
     values[0] = final
-    _backward(means, prices, depth, width, cores, gains, choices, values)
+    _backward(means, prices, depth, width, cores, gains, later, choices, values)
     return float(values[0, 0]), choices
 
 
@@ -44,6 +52,7 @@ def _backward(
     width: int,
     cores: int,
     gains: Floats,
+    later: Floats,
     choices: Ints,
     values: Floats,
 ) -> None:
@@ -53,6 +62,8 @@ def _backward(
         reach = min(deepest + width, depth)
         for state in range(row(reach + 1)):
             ahead[state] = idle[state] = value[state]
+        for state in range(row(reach + 1) * (len(later) > 0)):
+            later[batch, state] = value[state]
         for z in range(1, min(width, reach) + 1):
             ahead, behind = behind, ahead
             for n in range(reach - z + 1):

@@ -10,7 +10,7 @@ from bandits.arrays import Bools, Floats, Ints
 from bandits.errors import InputError
 from bandits.jit import inner
 from bandits.kernel.beta import chance_above
-from bandits.policies import Score, as_choice, as_scores
+from bandits.policies import STOP, Score, as_choice, as_scores
 from mcs.model.numbers.beliefs import believe
 from mcs.model.population import BELOW, Cells
 from mcs.policies.filling import filler, shuffled
@@ -22,7 +22,6 @@ Describe = Callable[[Ints, Ints], Fields]
 
 _DECLINED = float(as_scores(-np.inf, 1)[0])
 _PASS, _FAIL = np.array([[[0], [1], [0]], [[0], [0], [1]]])  # now, after a pass, and after a fail
-_STOP = "stop"  # not None, which a function that forgot to return would give
 
 
 def describe_passes(traits: Floats, cells: Cells | None, counts: Ints) -> Describe:
@@ -164,10 +163,10 @@ def _best(offered: Ints, samples: Floats | Ints, given: object) -> int | str:
     if np.isnan(scores).any():
         raise InputError(f"the score of system {offered[np.isnan(scores)].min()} is NaN")
     tied = offered[scores == scores.max()]
-    return int(tied[samples[tied].argmin()]) if scores.max() > _DECLINED else _STOP
+    return int(tied[samples[tied].argmin()]) if scores.max() > _DECLINED else STOP
 
 
 def _legal(offered: Bools, system: object) -> int | None:
-    if isinstance(system, str) and system == _STOP:
+    if isinstance(system, str) and system == STOP:
         return None
     return as_choice(system, offered, "system", "it has no runs left")

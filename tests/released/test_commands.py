@@ -9,6 +9,7 @@ from shell import as_json
 import crowd
 
 FIRST, SECOND = released.RELEASES[:2]
+WIDENED = "--arms", "--tasks", "--systems", "--threshold"  # to take a list or a word too
 HALF_FINISHED = (
     "mcs run mcs.example:call_centre --systems staffing.csv --cores 4 --batches 6"
     " --threshold 0.9 --journal half-v1.journal"
@@ -59,6 +60,9 @@ def test_every_command_takes_what_it_took(flags, commit, command):
             new[flag]["values"] = takes["values"]
         if flag in new and (takes["type"], new[flag]["type"]) == ("int", "float"):  # or fractions
             new[flag]["type"] = "int"
+        if flag in WIDENED and flag in new and takes["type"] != new[flag]["type"] == "str":
+            default = new[flag]["default"]  # the same number may be written as it was
+            new[flag] |= {"type": takes["type"], "default": default and float(default)}
         if takes["required"] and flag in new:  # it may have become optional
             new[flag] |= {"required": True, "default": takes["default"]}
     assert within(old, new) == old

@@ -14,6 +14,7 @@ from bandits.errors import InputError
 from bandits.experiments.runner import Trial
 from bandits.policies import Chooser
 from bandits.restless.experiments.engine import destinations, play, start_edges
+from bandits.restless.experiments.gaps import Charges
 from bandits.restless.model.problem import Problem
 from bandits.restless.policies.counts import Counts
 from bandits.restless.policies.own import Fields, choose
@@ -33,13 +34,21 @@ def function_trial(chooser: Chooser, problem: Problem) -> Trial:
 
 
 def _play(
-    chooser: Chooser, fields: Fields, start: Floats, seed: int, first: int, last: int
+    chooser: Chooser,
+    fields: Fields,
+    start: Floats,
+    seed: int,
+    first: int,
+    last: int,
+    charges: Charges,
 ) -> Floats:
     arm, rewards = fields.problem.arm, []
     for run in range(first, last):
         with chooser.playing(seed, run) as ask:
             policy = _Run(ask, fields, seed, run)
-            rewards.append(play(policy, arm.dynamics, arm.periods, start, seed, run, run + 1))
+            rewards.append(
+                play(policy, arm.dynamics, arm.periods, start, seed, run, run + 1, charges)
+            )
     return np.concatenate(rewards)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from bandits.arrays import Floats, Ints
 from bandits.experiments.streams import branch, stream_key, uniform_at
 from bandits.jit import hot
+from bandits.restless.experiments.gaps import Charges, add_reduced_costs
 from bandits.restless.model.problem import Problem
 from bandits.restless.model.sweeps import Dynamics
 from bandits.restless.policies.counts import Counts, Policy
@@ -36,22 +37,35 @@ def start_edges(problem: Problem) -> Floats:
 
 
 def play(
-    policy: Policy, arm: Dynamics, periods: int, start: Floats, seed: int, first: int, last: int
+    policy: Policy,
+    arm: Dynamics,
+    periods: int,
+    start: Floats,
+    seed: int,
+    first: int,
+    last: int,
+    charges: Charges | None = None,
 ) -> Floats:
-    """Each run's reward per arm. `start` is from `start_edges`."""
+    """Each run's reward per arm, and with `charges` beside it its gap to the bound.
+
+    `start` is from `start_edges`.
+    """
     runs, arms = last - first, round(start[-1])
     room = runs * min(len(start), arms)
     streams, keys = np.zeros((runs, 2), np.int64), np.zeros(runs, np.int64)
-    totals, arrived = np.zeros(runs), np.zeros(len(start), np.int64)
+    totals, gaps, arrived = np.zeros(runs), np.zeros(runs), np.zeros(len(start), np.int64)
     now = _empty(streams, room)
     _begin(start, seed, first, keys, now)
     for period in range(periods):
         now, following = _trimmed(now), _empty(streams, room)
         taken = np.ascontiguousarray(policy(period, now), np.int64)
+        if charges is not None:
+            add_reduced_costs(charges, period, now, taken, gaps)
         _step(arm, period, keys, now, taken, np.zeros(2, np.int64), arrived, following, totals)
         now = following
     now = _trimmed(now)
-    return np.asarray((totals + now.sums(now.counts * arm.terminal[now.states])) / arms)
+    totals += now.sums(now.counts * arm.terminal[now.states])
+    return np.asarray((totals if charges is None else np.column_stack([totals, gaps])) / arms)
 
 
 def destinations(

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from bandits import restless
+from bandits import Sweep, restless
 from bandits.errors import held_notices
-from bandits.experiments.figures import by_size
-from bandits.experiments.plotting import draw_with_gap
+from bandits.experiments.curves import draw_sweep
+from bandits.experiments.tabulating import Words
 from bandits.figures import Recipe
 
 
@@ -16,7 +16,7 @@ def _compute(name: str, fewest: int, policies: str, **experiment: Any) -> pd.Dat
     problems = (restless.example(name, fewest * 10**power) for power in range(4))
     with held_notices():  # the figure itself shows how short of the bound `index` is
         found = [restless.simulate(each, policies=policies, **experiment) for each in problems]
-    frame = by_size("arms", found)
+    frame = Sweep(found).to_frame()
     if "ucb" in policies:
         widths = {each.arms: each.settings["ucb_width"] for each in found}
         frame["ucb_width"] = frame["arms"].map(widths).where(frame["policy"] == "ucb")
@@ -24,14 +24,10 @@ def _compute(name: str, fewest: int, policies: str, **experiment: Any) -> pd.Dat
 
 
 def _recipe(name: str, fewest: int, policies: str, horizon: int, arms: str, pulled: str) -> Recipe:
+    words = Words(f"total reward per {arms}", "pulls", "arm")
     return Recipe(
         partial(_compute, name, fewest, policies),
-        partial(
-            draw_with_gap,
-            x="arms",
-            x_label=f"{arms}s, K ({pulled})",
-            y_label=f"total reward per {arms}",
-        ),
+        partial(draw_sweep, words=words, x_label=f"{arms}s, K ({pulled})"),
         {"example": name, "horizon": horizon, "pulls": pulled},
         runs=5000,
     )

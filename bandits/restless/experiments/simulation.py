@@ -14,6 +14,7 @@ from bandits.experiments.runner import Experiment, Trial
 from bandits.policies import Chooser, Policies, Score, read_policies
 from bandits.restless.experiments.each_arm import function_trial
 from bandits.restless.experiments.engine import play, start_edges
+from bandits.restless.experiments.gaps import Charges
 from bandits.restless.model.bernoulli import BernoulliArm
 from bandits.restless.model.problem import Problem, checked
 from bandits.restless.model.whittle import (
@@ -91,8 +92,7 @@ def simulate(
         trials = [
             made.get(name) or trial(name, _policy(name, solution), problem) for name in chosen
         ]
-        bounded = [replace(each, bound=solution.bound) for each in trials]
-        return list(experiment.run(bounded, "Simulating"))
+        return list(experiment.run([_bounded(each, solution) for each in trials], "Simulating"))
 
     outcomes = run(names)
     if policies is None:
@@ -144,6 +144,13 @@ def trial(name: str, policy: Policy, problem: Problem) -> Trial:
     steps = min(steps, max(steps / 60, _CHUNK_RUN))
     work = partial(play, policy, problem.arm.dynamics, problem.horizon, start_edges(problem))
     return Trial(name, problem.pulls.sum().item(), work, steps)
+
+
+def _bounded(plain: Trial, solution: Solution) -> Trial:
+    """The same trial, which now also measures each run's gap to the bound."""
+    playing: Callable[..., Floats] = plain.work
+    work = partial(playing, charges=Charges.of(solution))
+    return replace(plain, work=work, bound=solution.bound, columns=("gaps",))
 
 
 def _steps(name: str, problem: Problem) -> float:

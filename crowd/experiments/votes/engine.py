@@ -22,7 +22,7 @@ from crowd.experiments.votes.events import (
 )
 from crowd.model.states import TaskStates
 from crowd.model.votes.lattice import vote_nodes
-from crowd.policies.choice import CHOICES, THOMPSON, UCB, Rule
+from crowd.policies.choice import CHOICES, STOPPED, THOMPSON, UCB, Rule
 from crowd.policies.own import Fields, choosing
 from crowd.policies.rules import Overlap, make_rule
 
@@ -47,21 +47,20 @@ def new_player(policy: Policy, states: TaskStates, overlap: Overlap) -> Player:
     return Player(rule, None, {})
 
 
-def play(player: Player, setup: Setup, seed: int, first: int, last: int) -> tuple[Ints, Ints]:
-    """The tasks that each run drew, as [run, task], and their votes, as [run, task, class]."""
+def play(player: Player, setup: Setup, seed: int, first: int, last: int) -> Runs:
     if len(setup.recorded.label) or len(setup.priors) > 1:
         drawn = drawn_tasks(len(setup.first_node), setup.tasks, seed, first, last)
     else:  # the tasks are all alike
         drawn = np.tile(np.arange(setup.tasks, dtype=np.int32), (last - first, 1))
-    return drawn, votes_bought(player, setup, drawn, setup.first_node[drawn], seed, first)
+    return play_on(player, setup, drawn, setup.first_node[drawn], seed, first)
 
 
-def votes_bought(
+def play_on(
     player: Player, setup: Setup, drawn: Ints, first_node: Ints, seed: int, first: int
-) -> Ints:
-    """[run, task, class], for runs numbered from `first`. The arrays given are [run, task]."""
-    rule = player.rule
-    runs = Runs(drawn, first_node, np.zeros((*drawn.shape, setup.classes), np.int16))
+) -> Runs:
+    """Runs numbered from `first`, on the tasks that are given as [run, task]."""
+    rule, votes = player.rule, np.zeros((*drawn.shape, setup.classes), np.int16)
+    runs = Runs(drawn, votes, np.zeros(len(drawn), np.int64), first_node)
     pool = new_pool(setup.tasks, rule.scores[0, 0].size)
     state = State(
         pool,
@@ -76,7 +75,7 @@ def votes_bought(
         for run in range(len(drawn)):
             one, task = Runs(*(each[run : run + 1] for each in runs)), NONE
             with choosing(player.chooser, seed, first + run) as choose:
-                while advance(rule, setup, one, state, seed, first + run, task):
+                while task != STOPPED and advance(rule, setup, one, state, seed, first + run, task):
                     task, _ = choose(
                         player.fields,
                         pool,
@@ -87,8 +86,10 @@ def votes_bought(
                         state.counts[:, OUTSTANDING],
                         float(state.progress[TIME_LEFT]),
                     )
+            if task == STOPPED:  # those who are at work still answer
+                advance(rule, setup._replace(budget=0), one, state, seed, first + run, task)
     elif setup.deadline == math.inf and setup.budget >= setup.tasks * setup.cap:
         buy_all(setup, runs, state, seed, first)
     else:
         advance(rule, setup, runs, state, seed, first, NONE)
-    return runs.votes
+    return runs

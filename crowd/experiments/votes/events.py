@@ -41,11 +41,12 @@ class Setup(NamedTuple):
 
 
 class Runs(NamedTuple):
-    """Some runs in a row. Each array is [run, task], and `votes` is [run, task, class]."""
+    """Some runs in a row. Arrays are [run, task]; `votes` is by class too, and `hired` by run."""
 
     drawn: Ints
-    first_node: Ints
     votes: Ints
+    hired: Ints
+    first_node: Ints
 
 
 class State(NamedTuple):
@@ -75,7 +76,7 @@ def advance(
     """Play the `runs`, numbered from `first`, and fill in their votes.
 
     A rule of kind ASK plays one run, and returns True at each decision. Call again with the task
-    `chosen`, which is NONE at the start.
+    `chosen`, which is NONE at the start; or with STOPPED and no more budget, to end the run.
     """
     pool, counts, progress, streams, busy, rows, scores = state
     # Known widths spare every look-up a multiplication.
@@ -83,7 +84,7 @@ def advance(
     events, choices = streams[EVENTS], streams[CHOICES]
     for run in range(len(runs.votes)):
         votes, unfiled, row = runs.votes[run], wide(NONE), len(setup.times) - 1
-        if chosen < 0:
+        if chosen == NONE:
             for purpose in range(len(streams)):
                 streams[purpose, 0], streams[purpose, 1] = stream_key(seed, first + run, purpose), 0
             progress[BOUGHT], progress[WORKING], progress[TIME_LEFT] = 0, 0, setup.deadline
@@ -130,6 +131,7 @@ def advance(
                 table = rule.scores[np.uint32(min(row, len(rule.scores) - 1)), layer]
                 best = np.uint32(choose_state(rule, pool, table, bought, choices, scores))
                 chosen = wide(pool.states[best, FIRST])
+        runs.hired[run] = bought
     return False
 
 
@@ -142,6 +144,7 @@ def buy_all(setup: Setup, runs: Runs, state: State, seed: int, first: int) -> No
             _enter(setup, state.counts, state.rows, task, wide(runs.drawn[run, task]))
             for _ in range(state.counts[task, LIMIT]):
                 _answer(setup, runs.votes[run], state.counts, task, state.rows, answers)
+            runs.hired[run] += state.counts[task, LIMIT]
 
 
 @inner
@@ -168,9 +171,14 @@ def _answer(setup: Setup, votes: Ints, counts: Ints, task: int, rows: Ints, key:
     if len(rows):
         row = next_answer(setup.recorded, rows, key, source, answered)
         label = np.uint32(setup.recorded.label[np.uint32(row)])
-    else:  # Pólya's urn gives the answers that drawing θ from the prior would
+    else:
         prior = setup.priors[np.uint32(min(source, len(setup.priors) - 1))]
-        weight = prior[0] + prior[1] + answered
-        label = np.uint32(chance(key, source, answered) * weight < prior[0] + cast[1])
+        label = np.uint32(urn_answer(prior, key, source, answered, cast[1]))
     cast[label] += 1
     own[ANSWERED] += 1
+
+
+@inner
+def urn_answer(prior: Floats, key: int, task: int, answered: int, yes: int) -> bool:
+    """Whether the next answer is yes. Pólya's urn gives what drawing θ from the prior would."""
+    return bool(chance(key, task, answered) * (prior[0] + prior[1] + answered) < prior[0] + yes)

@@ -11,8 +11,8 @@ from bandits.experiments.runner import Experiment, Trial
 from bandits.policies import Policy, name_of
 from crowd.experiments.recorded import Recorded
 from crowd.experiments.scoring import accuracy
-from crowd.experiments.votes.engine import Player, new_player, play, votes_bought
-from crowd.experiments.votes.events import Setup
+from crowd.experiments.votes.engine import Player, new_player, play, play_on
+from crowd.experiments.votes.events import Runs, Setup
 from crowd.experiments.votes.history import History
 from crowd.experiments.votes.setup import final_chances, new_setup
 from crowd.model.votes.priors import chance_of_yes
@@ -72,26 +72,32 @@ class VotesReplayer:
                 setup.budget,
                 partial(score, player, setup, gold),
                 player.steps(setup) + splitting,
+                columns=("used",),
             )
             for setup in setups
         ]
 
 
 def _accuracy(player: Player, setup: Setup, gold: Ints, seed: int, first: int, last: int) -> Floats:
-    drawn, votes = play(player, setup, seed, first, last)
+    runs = play(player, setup, seed, first, last)
     alpha, beta, threshold = setup.priors.T
     if (alpha == beta).all() and (threshold == 0.5).all():  # the majority decides
-        return accuracy(votes, gold[drawn])
-    return _judged(final_chances(setup.priors, drawn, votes), gold[drawn])
+        return _scored(runs, runs.votes, gold)
+    return _judged(runs, final_chances(setup.priors, runs.drawn, runs.votes), gold)
 
 
 def _accuracy_after(
     history: History, player: Player, setup: Setup, gold: Ints, seed: int, first: int, last: int
 ) -> Floats:
     drawn, groups, priors = history.runs(seed, first, last)
-    votes = votes_bought(player, setup, drawn, setup.first_node[groups], seed, first)
-    return _judged(chance_of_yes(priors, votes[..., 1], votes[..., 0]), gold[drawn])
+    runs = play_on(player, setup, drawn, setup.first_node[groups], seed, first)
+    return _judged(runs, chance_of_yes(priors, runs.votes[..., 1], runs.votes[..., 0]), gold)
 
 
-def _judged(above: Floats, gold: Ints) -> Floats:
-    return accuracy(np.stack([1 - above, above], axis=-1), gold)
+def _judged(runs: Runs, above: Floats, gold: Ints) -> Floats:
+    return _scored(runs, np.stack([1 - above, above], axis=-1), gold)
+
+
+def _scored(runs: Runs, support: Floats | Ints, gold: Ints) -> Floats:
+    """[run, accuracy | the labels that it bought]."""
+    return np.column_stack([accuracy(support, gold[runs.drawn]), runs.hired])

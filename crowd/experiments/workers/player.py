@@ -11,7 +11,7 @@ from crowd.experiments.workers.engine import Available, Bought, arrivals_in, buy
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels, count_votes
 from crowd.policies.buyer import Buyer, Strategy
-from crowd.policies.choice import CHOICES
+from crowd.policies.choice import CHOICES, STOPPED
 from crowd.policies.decision import ANYONE, ASKED, ISSUED, LEFT
 
 
@@ -78,8 +78,10 @@ class Player:
                     task, seller = choose(
                         *stop[1:], self._labels(bought, tally[ISSUED]).votes(), rng
                     )
+                # A function that saw only what one worker can do has turned just that one away.
+                has_stopped = task == STOPPED and arrivals is None
                 # A new fit may want more than the last one did, so only a fruitless one ends it.
-                if tally[ISSUED] == had or tally[LEFT] < market.prices[0]:
+                if has_stopped or tally[ISSUED] == had or tally[LEFT] < market.prices[0]:
                     return self._labels(bought, tally[ISSUED])
                 buyer.refit(self._labels(bought, tally[ISSUED]), told, int(tally[LEFT]))
 

@@ -64,22 +64,22 @@ class Replayer:
                 outcome.policy,
                 amount(budget) if prices else budget,
                 outcome.values[:, place, 0],
-                spent=dict(
-                    zip(prices, outcome.values[:, place, 1:].mean(axis=0).tolist(), strict=True)
-                ),
+                spent=dict(zip(prices, spent, strict=True)),
+                used=used,
             )
             for place, budget in enumerate(budgets)
             for outcome in found
+            for used, *spent in [outcome.values[:, place, 1:].mean(axis=0).tolist()]
         )
 
     def scores(
         self, player: Player, budgets: list[int], gold: Ints, seed: int, first: int, last: int
     ) -> Floats:
-        """[run, budget, accuracy | the money spent on each pool]."""
+        """[run, budget, accuracy | all that was spent | the money spent on each pool]."""
         prices, names = self.knowledge.prices, self.knowledge.pool_names
         pool = self.knowledge.pool_numbers(self.job.workers)
         said, is_sayable = self.job.said, self.job.is_sayable
-        found = np.zeros((last - first, len(budgets), 1 + len(prices)))
+        found = np.zeros((last - first, len(budgets), 2 + len(prices)))
         for run, by_budget in enumerate(found, first):
             drawn, available = available_in(self.recorded, len(self.job.tasks), seed, run)
             told = self._revealed(self.knowledge.of(drawn), gold[drawn], seed, run)
@@ -92,10 +92,9 @@ class Replayer:
             for scores, bought in zip(by_budget, each, strict=True):
                 chances = Fit(self.strategy.model, bought, told).probabilities()
                 scores[0] = share and share * accuracy(chances[None], hidden[None])[0]
-                for column, (name, price) in enumerate(prices.items(), 1):
-                    scores[column] = amount(
-                        price * int((pool[bought.worker] == names.index(name)).sum())
-                    )
+                answers = np.bincount(pool[bought.worker], minlength=len(names)).tolist()
+                costs = [price * answers[names.index(name)] for name, price in prices.items()]
+                scores[1:] = [*map(amount, [sum(costs), *costs])] if prices else sum(answers)
         return found
 
     def _revealed(self, knowledge: Knowledge, gold: Ints, seed: int, run: int) -> Knowledge:

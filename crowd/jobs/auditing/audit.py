@@ -61,6 +61,7 @@ def audit(
     test_questions: bool = False,
     annotators: Annotators | None = None,
     scores: Source | None = None,
+    threshold: float | str | None = None,
 ) -> pd.DataFrame: ...
 @overload
 def audit(
@@ -73,6 +74,7 @@ def audit(
     test_questions: bool = False,
     annotators: Annotators | None = None,
     scores: Source | None = None,
+    threshold: float | str | None = None,
 ) -> Audit: ...
 def audit(
     data: Checkable,
@@ -85,6 +87,7 @@ def audit(
     test_questions: bool = False,
     annotators: Annotators | None = None,
     scores: Source | None = None,
+    threshold: float | str | None = None,
 ) -> pd.DataFrame | Audit:
     """Draw a `sample` of tasks for an expert to check, or judge the labels by the `checked` one.
 
@@ -95,7 +98,7 @@ def audit(
     if (sample is None) == (checked is None):
         raise InputError("give either the size of a sample (--sample) or a checked one (--checked)")
     seed = whole("seed", seed, 0, MAX_SEED)
-    job = job_of(data, model, known, test_questions, annotators, scores)
+    job = job_of(data, model, known, test_questions, annotators, scores, threshold)
     check_together(AUDIT, job.labels.ticks is not None and TICKS)
     auditor = Auditor(*job)
     if checked is None:

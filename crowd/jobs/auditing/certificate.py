@@ -61,6 +61,7 @@ def certify(
     test_questions: bool = False,
     annotators: Annotators | None = None,
     scores: Source | None = None,
+    threshold: float | str | None = None,
 ) -> Certificate:
     """Ask an expert for labels, round by round, until the final ones meet `target`.
 
@@ -71,11 +72,11 @@ def certify(
         data: As for `aggregate`, or a `Campaign` or its file.
         checked: Every row that the expert has filled in so far, as one table or several.
         model: By default "workers", if the data names them.
-        known, test_questions, annotators, scores: As for `aggregate`.
+        known, test_questions, annotators, scores, threshold: As for `aggregate`.
     """
     target, confidence = fraction("target", target), fraction("confidence", confidence)
-    job = job_of(data, model, known, test_questions, annotators, scores)
-    if model is None and (job.labels.worker >= 0).all():
+    job = job_of(data, model, known, test_questions, annotators, scores, threshold)
+    if model is None and job.knowledge.threshold is None and (job.labels.worker >= 0).all():
         job = job._replace(model="workers")
     given = _Given(job, checked, whole("seed", seed, 0, MAX_SEED))
     allowed = math.floor((1 - target) * len(job.labels.tasks) + 1e-9)

@@ -8,6 +8,7 @@ from bandits.arrays import Ints
 from bandits.database import is_database
 from bandits.errors import InputError, notify
 from bandits.tables import cell_text
+from crowd.combinations import BEYOND_THESIS, PRIOR, check_together
 from crowd.jobs.aggregation import informed
 from crowd.jobs.live.campaign import Campaign
 from crowd.knowledge import Knowledge
@@ -45,10 +46,11 @@ def job_of(data: Checkable, model: str | None, *sources: Any) -> Job:
         return Job(*informed(read_labels(data), model, *sources))
     if any(source is not None and source is not False for source in sources):
         raise InputError(
-            "a campaign has its own known answers, annotators and scores: "
+            "a campaign has its own known answers, annotators, scores and threshold: "
             "give it more with `campaign add`"
         )
     if data.status().leased:
         notify("The campaign has open leases. An answer to one would change what is to be checked.")
     labels, own, knowledge = data._evidence()
+    check_together(knowledge.threshold is not None and PRIOR, model == "workers" and BEYOND_THESIS)
     return Job(labels, check_model(model or own, labels), knowledge)

@@ -26,11 +26,12 @@ from crowd.model.tuning import TUNING
 from crowd.model.workers.checks import usable
 from crowd.policies import decision
 from crowd.policies.buyer import Buyer, Strategy
-from crowd.policies.choice import CHOICES
+from crowd.policies.choice import CHOICES, STOPPED
 from crowd.policies.rules import Overlap, market_for
 
 _REASONS: dict[int, Reason] = {
     NONE: "no-task",
+    STOPPED: "no-task",
     decision.TURNED_AWAY: "turned-away",
     decision.NOT_NEEDED: "not-needed",
 }

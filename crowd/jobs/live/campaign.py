@@ -62,6 +62,7 @@ class Campaign:
         test_questions: bool = False,
         annotators: Annotators | None = None,
         scores: Source | None = None,
+        threshold: float | str | None = None,
     ) -> Self:
         """Start a campaign in a new file.
 
@@ -74,15 +75,15 @@ class Campaign:
             max_labels: The most that a task may have in all.
             lease_seconds: How long a worker has before the label goes back to the budget.
             pick_workers: Turn away all but `hire_share` of those who ask, hiring the best.
-            model, known, test_questions, annotators, scores: As for `aggregate`. A known task is
-                leased only to grade a worker.
+            model, known, test_questions, annotators, scores, threshold: As for `aggregate`. A
+                known task is leased only to grade a worker, or to learn the threshold.
         """
         from crowd.jobs.live.intake import read_tasks
         from crowd.jobs.live.settings import first_event
 
         settings = first_event(
             read_tasks(data, tasks, classes, "workers" if pick_workers else model, ticks),
-            (known, test_questions, annotators, scores),
+            (known, test_questions, annotators, scores, threshold),
             budget=budget,
             model=model,
             policy=policy,
@@ -178,6 +179,7 @@ class Campaign:
         test_questions: bool = False,
         annotators: Annotators | None = None,
         scores: Source | None = None,
+        threshold: float | str | None = None,
     ) -> None:
         """Add tasks and any labels that come with them, or more that is known, as for `create`.
 
@@ -188,7 +190,7 @@ class Campaign:
         from crowd.jobs.live.settings import news
         from crowd.reading import as_classes
 
-        sources, options = (known, test_questions, annotators, scores), self.options
+        sources, options = (known, test_questions, annotators, scores, threshold), self.options
         is_told = any(source is not None and source is not False for source in sources)
         labels = None
         if data is not None or tasks is not None or (budget is None and not is_told):
@@ -203,7 +205,9 @@ class Campaign:
                 self._ledger.note("tasks", tasks_note(self._state, labels, self.model))
             if is_told:
                 note = news(self._state, labels, sources)
-                self._ledger.require(FORMAT if "kinds" in note else PRICED_FORMAT)
+                self._ledger.require(
+                    FORMAT if {"kinds", "threshold"} & note.keys() else PRICED_FORMAT
+                )
                 self._ledger.note("knowledge", note)
 
     def set_budget(self, budget: money.Amount) -> None:

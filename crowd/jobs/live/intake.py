@@ -98,6 +98,7 @@ def _lookalikes(state: State, inputs: dict[str, list[str]]) -> int:
 def knowledge_note(labels: Labels, knowledge: Knowledge, state: State) -> dict[str, Any]:
     """`knowledge` of `labels`, by the numbers that its tasks have in `state` once it holds them."""
     numbers = _numbers(state, labels).tolist()
+    newer = {"kinds": list(knowledge.kinds.items()), "threshold": knowledge.threshold}
     return {
         "known": [
             [
@@ -114,7 +115,7 @@ def knowledge_note(labels: Labels, knowledge: Knowledge, state: State) -> dict[s
             for name, chances in knowledge.scores.items()
             for task in np.flatnonzero(~np.isnan(chances[:, 0, 0]))
         ],
-    } | ({"kinds": list(knowledge.kinds.items())} if knowledge.kinds else {})
+    } | {name: value for name, value in newer.items() if value}  # an older file may keep its format
 
 
 def _numbers(state: State, labels: Labels) -> Ints:

@@ -4,16 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from bandits.errors import notify, positive, whole
 from bandits.experiments.runner import MAX_SEED
 from crowd import money
 from crowd.jobs.live.intake import knowledge_note, stored_classes, tasks_note, with_tasks_of
 from crowd.jobs.live.own import stored_policy
-from crowd.jobs.live.snapshot import labels_of
+from crowd.jobs.live.snapshot import knowledge_of, labels_of
 from crowd.jobs.live.state import State, storable
+from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.limits import MAX_BUDGET, MAX_LABELS
-from crowd.model.fit import choose_model
+from crowd.model.fit import model_for
 from crowd.policies.buyer import hire_share_of
 from crowd.policies.rules import Overlap, prices_for
 from crowd.reading import read_knowledge
@@ -25,7 +28,7 @@ def first_event(labels: Labels, sources: Sequence[Any], **given: Any) -> dict[st
     knowledge = read_knowledge(labels, *sources, is_complete=False)
     prices, overlap = knowledge.prices, Overlap(*given["overlap"])
     share = hire_share_of(given["pick_workers"], given["hire_share"], given["model"])
-    model = choose_model("workers" if share else given["model"], labels, bool(knowledge))
+    model = model_for("workers" if share else given["model"], labels, knowledge)
     policy = stored_policy(given["policy"], prices)
     if prices:
         budget = money.as_budget("budget", given["budget"])
@@ -56,6 +59,12 @@ def news(state: State, added: Labels | None, sources: Sequence[Any]) -> dict[str
         knowledge = replace(knowledge, prices={})
     if state.prices:
         check_all_priced(state.pools | knowledge.pools, state.prices | knowledge.prices)
-    if state.settings["model"] == "votes" and knowledge.is_known.any():
+    if (threshold := knowledge.threshold or state.threshold) is not None:
+        before = knowledge_of(state)
+        is_typical = np.append(knowledge.is_typical, before.is_typical)
+        pools, scores = before.pools | knowledge.pools, before.scores | knowledge.scores
+        both = Knowledge(knowledge.truth, is_typical, pools, scores, threshold=threshold)
+        model_for(state.settings["model"], labels, both)
+    elif state.settings["model"] == "votes" and knowledge.is_known.any():
         notify("This campaign has the votes model, so known answers grade no single worker.")
     return knowledge_note(labels, knowledge, state)

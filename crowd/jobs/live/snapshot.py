@@ -34,4 +34,5 @@ def knowledge_of(state: State) -> Knowledge:
     for name, by_task in state.scores.items():
         scores[name][list(by_task)] = np.reshape(list(by_task.values()), (-1, *shape))
     prices = state.prices | dict.fromkeys(state.paused, 0)
-    return Knowledge(truth, is_typical, dict(state.pools), scores, prices, dict(state.kinds))
+    pools, kinds = dict(state.pools), dict(state.kinds)
+    return Knowledge(truth, is_typical, pools, scores, prices, kinds, state.threshold)

@@ -60,6 +60,7 @@ class State:
         known, pools, scores: Each known task's (class, whether it is typical); each listed worker's
             pool; and each classifier's probabilities by task.
         prices, kinds: Each pool's price, if the budget is money, and whether it holds models.
+        threshold: As in `Knowledge`.
         paused: The pools that are not bought from for now.
         news: How often those have changed.
         graded: The leases issued for tasks that were known.
@@ -90,6 +91,7 @@ class State:
         self.scores: defaultdict[str, dict[int, list[Any]]] = defaultdict(dict)
         self.prices: dict[str, int] = {}
         self.kinds: dict[str, bool] = {}
+        self.threshold: float | str | None = None
         self.news = self.graded = 0
         self.hiring_price: float | None = None
         self.paused: list[str] = []
@@ -162,11 +164,13 @@ class State:
         scores: Iterable[Any] = (),
         prices: Iterable[Any] = (),
         kinds: Iterable[Any] = (),
+        threshold: float | str | None = None,
     ) -> None:
         self.known |= {task: (label, is_typical) for task, label, is_typical in known}
         self.pools.update(pools)
         self.prices.update(prices)
         self.kinds.update(kinds)
+        self.threshold = threshold or self.threshold
         for worker in self.pools if self.prices else ():  # all who could be asked are listed
             self._worker_number(worker)
         for name, task, chances in scores:

@@ -8,6 +8,7 @@ import numpy as np
 
 from bandits.arrays import Bools, Ints
 from bandits.policies import Policy
+from crowd.defaults import LEARN
 from crowd.jobs.studio.places import Opener, Person, Places
 from crowd.jobs.studio.state import State
 from crowd.jobs.studio.task import Task
@@ -52,9 +53,8 @@ def choose_places(
     given = np.array([sum(not (a.is_skip or a.is_truth) for a in t.annotations) for t in tasks])
     room = np.maximum(np.minimum(options.max_labels - given, MAX_LABELS - 1), 0)
     # Two people at once can take one place on a known task, so grading ends well before the budget.
-    may_grade = model == "workers" and state.left > max(
-        state.budget / state.price / 2, 2 * options.ahead
-    )
+    is_early = state.left > max(state.budget / state.price / 2, 2 * options.ahead)
+    may_grade = is_early and (model == "workers" or knowledge.threshold == LEARN)
     room[known] = np.minimum(room[known], may_grade)
 
     opener = _opener(state, evidence, options)

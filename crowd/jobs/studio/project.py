@@ -30,7 +30,7 @@ from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.limits import MAX_BUDGET, MAX_LABELS
 from crowd.model.accuracy import Assessment
-from crowd.model.fit import check_model, choose_model
+from crowd.model.fit import check_model, model_for
 from crowd.model.tuning import TUNING
 from crowd.model.workers.checks import usable
 from crowd.policies.rules import one_policy
@@ -81,8 +81,8 @@ class StudioProject:
         url, api_key: By default, `LABEL_STUDIO_URL` and `LABEL_STUDIO_API_KEY`.
         state: The file that records the spending. By default, one in the user's state folder.
         question: The name of the Choices or Rating tag, if there are several.
-        model, known, annotators, scores: As for `aggregate`, with the server's ids for tasks and
-            people. The state keeps the annotators.
+        model, known, annotators, scores, threshold: As for `aggregate`, with the server's ids for
+            tasks and people. The state keeps the annotators.
         policy: One of `replay`'s.
         calibrate: Whether the ground-truth tasks were drawn at random, and so may calibrate.
         max_labels: The most annotations that a task may have in all.
@@ -113,10 +113,11 @@ class StudioProject:
         known: Gold | None = None,
         annotators: Annotators | None = None,
         scores: Source | None = None,
+        threshold: float | str | None = None,
     ) -> None:
         project = whole("project", project, 1, 2**63)
         listed = {} if annotators is None else read_pools(annotators)._asdict()
-        self._sources, self._told = (known, False, None, scores), dict[Any, Knowledge]()
+        self._sources, self._told = (known, False, None, scores, threshold), dict[Any, Knowledge]()
         self._options = Options(
             whole("max labels", max_labels, 1, MAX_LABELS),
             whole("ahead", ahead, 1, MAX_BUDGET),
@@ -314,8 +315,14 @@ class StudioProject:
         told = self._told[job]
         truth = np.where(told.is_known[:, None], told.truth, knowledge.truth)
         is_typical = told.is_typical | knowledge.is_typical
-        knowledge = replace(knowledge, truth=truth, is_typical=is_typical, scores=told.scores)
-        model = choose_model(self._model, labels, bool(knowledge))
+        knowledge = replace(
+            knowledge,
+            truth=truth,
+            is_typical=is_typical,
+            scores=told.scores,
+            threshold=told.threshold,
+        )
+        model = model_for(self._model, labels, knowledge)
         return labels, model, usable(labels, knowledge)
 
     def _apply(self, places: dict[int, int]) -> tuple[list[Change], int]:

@@ -1,42 +1,69 @@
 """The votes model on a requester's own labels, under a Dirichlet prior worth two labels.
 
-With two classes that is Beta(1, 1). A task's true class is the one that most workers would give.
+With two classes that is Beta(1, 1). A task's true class is the one that most workers would give,
+unless a threshold is given or learned.
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.special import gammainc, gammaln
 
 from bandits.arrays import Floats, Ints
-from crowd.defaults import UNIFORM
+from bandits.kernel.beta import chance_above
+from crowd.defaults import LEARN, UNIFORM
+from crowd.knowledge import Knowledge
 from crowd.labels import Labels, count_votes
 from crowd.limits import MAX_BUDGET
 from crowd.model.outcomes import Ballots
 from crowd.model.posterior import VOTES, Posterior
 from crowd.model.states import TaskStates
-from crowd.model.votes.lattice import new_lattice
-from crowd.model.votes.priors import chance_of_yes
+from crowd.model.votes.lattice import Lattice, new_lattice
+from crowd.model.votes.priors import chance_of_yes, fit_to_truth
 from crowd.model.votes.states import policy_times, vote_states
 from crowd.problem import Problem
 
-_UNIFORM = np.array(UNIFORM)
+Prior = tuple[float, float, float]
+
+_FIRST_LOOK = 0.5  # no label is worth more
+_DIGITS = 2  # of a learned prior, so that a buyer's next fit can often use the same tables
+
+
+def prior_of(votes: Ints, knowledge: Knowledge) -> Prior:
+    """The (α, β, d) that `knowledge` gives, or that is learned from its typical known tasks."""
+    if knowledge.threshold != LEARN:
+        return *UNIFORM[:2], float(knowledge.threshold or UNIFORM[2])
+    sample = knowledge.is_typical
+    fitted = fit_to_truth(votes[sample], knowledge.truth[sample, 0]).round(_DIGITS)
+    alpha, beta, threshold = np.maximum(fitted, 10.0**-_DIGITS).tolist()
+    return alpha, beta, threshold
 
 
 class VotesFit:
-    """One question of a `Fit`."""
+    """One question of a `Fit`.
+
+    Attributes:
+        prior: (α, β, d), for two classes.
+    """
 
     strengths = np.ones(1)
 
-    def __init__(self, labels: Labels) -> None:
-        self.labels, self.votes = labels, labels.votes()
+    def __init__(self, labels: Labels, knowledge: Knowledge) -> None:
+        self.labels, self.votes, self._truth = labels, labels.votes(), knowledge.truth[:, 0]
+        self.prior = prior_of(self.votes, knowledge)
 
     def probabilities(self) -> Floats:
         votes = self.votes
         if votes.shape[1] == 2:
-            return chance_of_yes(_UNIFORM, votes, votes[:, ::-1])
-        return _chance_of_largest(votes + 2 / votes.shape[1])
+            (alpha, beta, threshold), (no, yes) = self.prior, votes.T
+            below = chance_of_yes(np.array([beta, alpha, 1 - threshold]), no, yes)
+            chances = np.column_stack([below, chance_of_yes(np.array(self.prior), yes, no)])
+        else:
+            chances = _chance_of_largest(votes + 2 / votes.shape[1])
+        is_known = self._truth >= 0
+        chances[is_known] = self._truth[is_known, None] == np.arange(votes.shape[1])
+        return chances
 
     def reliability(self) -> Floats:
         """The share of a worker's answers that the other workers' majority bears out."""
@@ -80,6 +107,7 @@ class VotesTask:
 
     cap: int
     is_binary: bool
+    prior: Prior = UNIFORM
 
     @property
     def steps(self) -> tuple[Ints, Ints]:
@@ -89,28 +117,48 @@ class VotesTask:
         return 0.0
 
     def states(self, price: float, depth: int | None) -> TaskStates:
-        states = _states(self.cap, self.is_binary)
+        states = _states(self)
         return states if depth is None else replace(states, depth=depth)
 
     def outlook(self, answers: Ints, places: Ints) -> tuple[Ints, Floats, Ints]:
         lattice = new_lattice(self.cap, self.is_binary)
         held, kinds = np.unique(np.minimum(places, len(lattice.labels) - 1), return_inverse=True)
-        no, yes = lattice.labels - lattice.yes, lattice.yes
-        chance, (after_no, after_yes) = (1 + yes) / (2 + lattice.labels), lattice.children.T
-        doubt = np.minimum(chance_of_yes(_UNIFORM, yes, no), chance_of_yes(_UNIFORM, no, yes))
-        doubts = []
-        for _ in range(self.cap + 1):
-            doubts.append(doubt[held])
-            doubt = (1 - chance) * doubt[after_no] + chance * doubt[after_yes]
-        return np.arange(self.cap + 1)[:, None], np.column_stack(doubts), kinds
+        doubts = _doubts(lattice, self.prior, held)
+        if self.prior != UNIFORM:  # however lopsided the classes, a task deserves a first look
+            doubts[held == 0] = _doubts(lattice, UNIFORM, held[held == 0])
+        return np.arange(self.cap + 1)[:, None], doubts, kinds
+
+
+def _doubts(lattice: Lattice, prior: Prior, nodes: Ints) -> Floats:
+    """[one of the `nodes`, further answers], the doubt that is expected after those."""
+    (alpha, beta, threshold), (after_no, after_yes) = prior, lattice.children.T
+    yes, no = alpha + lattice.yes, beta + lattice.labels - lattice.yes
+    sides = (
+        chance_above(yes, no, np.array(threshold)),
+        chance_above(no, yes, 1 - np.array(threshold)),
+    )
+    doubt, chance, doubts = np.minimum(*sides), yes / (yes + no), []
+    for _ in range(lattice.cap + 1):
+        doubts.append(doubt[nodes])
+        doubt = (1 - chance) * doubt[after_no] + chance * doubt[after_yes]
+    return np.column_stack(doubts)
 
 
 @lru_cache(maxsize=4)
-def _states(cap: int, binary: bool) -> TaskStates:
-    problem = Problem(1, MAX_BUDGET)
-    return vote_states(
-        problem, _UNIFORM[None], new_lattice(cap, binary), policy_times(problem, cap)
-    )
+def _states(task: VotesTask) -> TaskStates:
+    problem, lattice = Problem(1, MAX_BUDGET), new_lattice(task.cap, task.is_binary)
+    states = vote_states(problem, np.array([task.prior]), lattice, policy_times(problem, task.cap))
+    if task.prior == UNIFORM:
+        return states
+
+    @cache
+    def index() -> Floats:
+        """As in `outlook`, since a real job gives no label to a task that nobody has seen."""
+        table = states.index()
+        table[:, :, 0, 0] = _FIRST_LOOK
+        return table
+
+    return replace(states, index=index)
 
 
 def _chance_of_largest(shapes: Floats) -> Floats:

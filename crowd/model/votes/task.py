@@ -48,6 +48,11 @@ class Task:
         self._solve(prices, gains)
         return gains[..., None]
 
+    def values(self, price: float) -> Floats:
+        """[node], with endless arrivals and no answer outstanding."""
+        prices, hires = np.full(self.finite + 1, price), np.zeros(self._shape, bool)
+        return backward(self.lattice, self.dynamics, prices, hires, np.empty((0,) * 4))[-1, :, 0]
+
     @property
     def _shape(self) -> tuple[int, int, int, int]:
         return len(self.dynamics.ticks), self.finite + 1, len(self.lattice.labels), self.depth + 1

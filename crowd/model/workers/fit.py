@@ -59,7 +59,7 @@ class WorkersFit:
 
     def reliability(self) -> Floats:
         if not self._tells_apart:
-            return VotesFit(self.labels).reliability()
+            return VotesFit(self.labels, Knowledge.none(self.labels)).reliability()
         return np.asarray(self._joint[: len(self.labels.workers)].trace(axis1=1, axis2=2))
 
     def ballots(self) -> Ballots:

@@ -1,0 +1,153 @@
+"""Draw policies' results, from the frame of a comparison or of a sweep."""
+
+import math
+import re
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bandits.experiments.plotting import BOUND, label, legend_above, literal, or_new, style
+from bandits.experiments.tabulating import Words
+
+_BOUNDS = {"bound": "upper bound", "hindsight": "hindsight bound"}
+_COLUMNS = 4  # of panels
+_SLIGHT = 0.02  # of a budget
+_NOISE = 1e-9  # of a score
+
+
+def draw_curves(ax: Axes, frame: pd.DataFrame, x: str, y: str = "mean", ci: str = "ci95") -> None:
+    """Each policy's column `y` against `x`, with the half-width `ci`."""
+    names = frame["policy"].unique()
+    for policy in names:
+        rows = frame[frame["policy"] == policy].sort_values(x, kind="stable")
+        name = re.sub("^_", " _", literal(policy))  # a legend skips a name that starts with _
+        look = style(policy, names)
+        ax.errorbar(rows[x], rows[y], rows[ci], label=name, capsize=2, elinewidth=1, **look)
+
+
+def _draw_bound(ax: Axes, frame: pd.DataFrame, column: str, x: str) -> None:
+    bounds = frame.groupby(x)[column].max().dropna()
+    if len(bounds) == 1:
+        ax.axhline(bounds.iloc[0], label=_BOUNDS[column], **BOUND)
+    elif len(bounds):
+        ax.plot(bounds.index, bounds, label=_BOUNDS[column], **BOUND)
+
+
+def draw_comparison(ax: Axes | None, frame: pd.DataFrame, words: Words) -> Axes:
+    """The results at one size, on axes with a legend of their own."""
+    ax = or_new(ax)
+    _draw_budgets(ax, frame, words)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False)
+    return ax
+
+
+def _draw_budgets(ax: Axes, frame: pd.DataFrame, words: Words) -> None:
+    """Each policy's mean against what it spent, or side by side if all spent the same."""
+    arms, measure = frame[words.size], f"{words.measure}, with 95% interval"
+    frame = frame.assign(
+        budget=frame["budget"] / arms, used=frame["used"].fillna(frame["budget"]) / arms
+    )
+    slight = _SLIGHT * frame["budget"].max()
+    if frame["budget"].nunique() > 1 or np.ptp(frame["used"]) > slight:
+        draw_curves(ax, frame, "used")
+        spent = " spent" if (frame["budget"] - frame["used"]).max() > slight else ""
+        label(ax, f"{words.unit}{spent} per {words.arm}", measure)
+    else:
+        for row in frame.itertuples():
+            own = style(row.policy, frame["policy"].unique())
+            ax.errorbar(literal(row.policy), row.mean, row.ci95, capsize=3, elinewidth=1, **own)
+        ax.margins(x=0.15)
+        width = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+        if len(frame) * frame["policy"].str.len().max() > 12 * width:  # they would run together
+            for name in ax.get_xticklabels():
+                name.set(rotation=35, horizontalalignment="right")
+        label(ax, "policy", measure)
+        frame = frame.assign(used=0.0)
+    _draw_bound(ax, frame, "bound", "budget")
+    _draw_bound(ax, frame, "hindsight", "used")
+
+
+def _panels(frame: pd.DataFrame, words: Words) -> tuple[list[tuple[str, pd.DataFrame]], bool]:
+    """Each one's title and rows, and whether they are drawn against the size."""
+    frame = frame if "data" in frame else frame.assign(data="")
+    by_name = [(str(name), rows) for name, rows in frame.groupby("data", sort=False)]
+    if all(rows[words.size].nunique() == 1 for _, rows in by_name):
+        return by_name, False
+    panels = []
+    for name, rows in by_name:
+        levels = rows.groupby(words.size)["budget"].rank(method="dense")
+        for _, own in rows.groupby(levels):
+            rate = own["budget"].iloc[-1] / own[words.size].iloc[-1]
+            budget = f"{rate:.3g} {words.unit} per {words.arm}" if levels.max() > 1 else ""
+            panels.append((", ".join(filter(None, (name, budget))), own))
+    return panels, True
+
+
+def _grid(panels: int) -> tuple[int, int]:
+    rows = math.ceil(panels / _COLUMNS)
+    return rows, math.ceil(panels / rows)
+
+
+def sweep_inches(frame: pd.DataFrame, words: Words) -> tuple[float, float]:
+    """The width and height that suit `draw_sweep`."""
+    panels, is_by_size = _panels(frame, words)
+    rows, columns = _grid(len(panels))
+    if is_by_size:
+        return 9.0, 0.6 + 3.2 * len(panels)
+    return max(3.2 * columns, 6.4), 0.8 + 3.2 * rows
+
+
+def draw_sweep(figure: Figure, frame: pd.DataFrame, words: Words, x_label: str = "") -> None:
+    """Two panels against the size for each set and budget, or else one panel for each set."""
+    panels, is_by_size = _panels(frame, words)
+    shape = (len(panels), 2) if is_by_size else _grid(len(panels))
+    for place, (title, rows) in enumerate(panels):
+        if is_by_size:
+            pair = [figure.add_subplot(*shape, 2 * place + side) for side in (1, 2)]
+            _draw_sizes(*pair, rows, words, x_label or f"{words.size}, K")  # type: ignore[call-arg, arg-type]
+            ax = pair[0]
+        else:
+            _draw_budgets(ax := figure.add_subplot(*shape, place + 1), rows, words)
+            if place % shape[1]:
+                ax.set_ylabel("")
+        ax.set_title(literal(title), loc="left", fontsize=11, wrap=True)
+    if any(ax.get_legend_handles_labels()[0] for ax in figure.axes):
+        legend_above(figure)
+
+
+def _draw_sizes(values: Axes, gaps: Axes, frame: pd.DataFrame, words: Words, x_label: str) -> None:
+    """The means, and beside them the gaps to the bound, or with none the paired differences."""
+    x, sizes = words.size, frame[words.size].unique()
+    draw_curves(values, frame, x)
+    for bound in _BOUNDS:
+        _draw_bound(values, frame, bound, x)
+    if frame["gap"].notna().all():
+        draw_curves(gaps, frame, x, "gap", "gap_ci95")
+        gap = "gap to the bound" + _scale_gaps(gaps, frame)
+    else:
+        draw_curves(gaps, frame, x, "difference", "difference_ci95")
+        gap = f"minus {literal(words.reference)}, paired run by run"
+    for ax, measure in ((values, words.measure), (gaps, gap)):
+        ax.set_xscale("log")
+        ax.set_xticks(sizes, [f"{size:,}" for size in sizes])
+        ax.set_xticks([], minor=True)
+        label(ax, x_label, measure)
+
+
+def _scale_gaps(ax: Axes, frame: pd.DataFrame) -> str:
+    """Gaps span several decades, and may be 0. It gives what the axis's label should add."""
+    gap, half = frame["gap"], frame["gap_ci95"].fillna(0)
+    seen = np.maximum(gap.abs(), half)
+    seen = seen[seen > _NOISE * frame["mean"].abs()]
+    if seen.empty or seen.max() < 30 * seen.min():
+        ax.axhline(0, **BOUND)
+        return ""
+    if len(seen) == len(gap) and (gap > half).all():
+        ax.set_yscale("log")
+        return " (log scale)"
+    ax.set_yscale("symlog", linthresh=10.0 ** math.floor(math.log10(seen.min())))
+    ax.axhline(0, **BOUND)
+    return "\n(log scale, linear near 0)"
