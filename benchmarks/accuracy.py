@@ -1,10 +1,12 @@
-"""The workers model on the public sets. `python -m benchmarks.accuracy DIR` draws its figure."""
+"""The workers model on the public sets. `python -m benchmarks.accuracy DIR` draws its figures."""
 
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 import crowd
 from bandits.experiments import plotting
@@ -68,39 +70,72 @@ def measure() -> list[Row]:
     return rows
 
 
+class Curve(NamedTuple):
+    policy: str
+    settings: dict[str, object]
+    colour: str
+    marker: str
+
+
+_VOTES, _WORKERS = {"model": "votes"}, {"model": "workers"}
+CURVES = {
+    "index, picking workers": Curve("index", {"pick_workers": True}, "#882255", "s"),
+    "index": Curve("index", _WORKERS, "#0072B2", "o"),
+    "uncertainty": Curve("uncertainty", _WORKERS, "#D55E00", "D"),
+    "overlap": Curve("overlap", _WORKERS, "#E69F00", "v"),
+    "equal": Curve("equal", _WORKERS, "black", "+"),
+    "equal, by majority": Curve("equal", _VOTES, "#777777", "x"),
+    "index, by majority": Curve("index", _VOTES, "#009E73", "^"),
+}
+STEPS = {
+    "equal, by majority": "evenly, with a majority vote",
+    "index, by majority": "by the index policy",
+    "index": "and learning who the good workers are",
+    "index, picking workers": "and turning poor workers away",
+}
+
+
+def _curve(name: str, curve: str) -> pd.DataFrame:
+    labels, (policy, settings, *_) = crowd.read_labels(name), CURVES[curve]
+    runs = _runs(labels, 20_000)
+    found = crowd.replay(labels, per_task=range(1, 6), policies=policy, runs=runs, **settings)
+    rows = found.to_frame()[["budget", "mean", "ci95", "runs"]]
+    return rows.assign(per_task=rows["budget"] // found.arms, data=name, curve=curve, seed=0)
+
+
+def _panel(ax: Axes, title: str, rows: pd.DataFrame, names: dict[str, str]) -> None:
+    """The curves that have `names`, each as its mean over the sets in `rows`."""
+    for curve, name in names.items():
+        own = rows[rows["curve"] == curve].groupby("per_task")
+        half, (*_, colour, marker) = own["ci95"].apply(np.linalg.norm) / own.size(), CURVES[curve]
+        look = {"color": colour, "marker": marker, "markerfacecolor": "none", "linewidth": 1.3}
+        ax.errorbar(half.index, own["mean"].mean(), half, label=name, **look)
+    ax.set_title(title, loc="left", fontsize=11)
+    ax.set_xticks(range(1, 6))
+    is_first = ax.get_subplotspec().is_first_col()
+    plotting.label(ax, "labels per task", "accuracy, with 95% interval" * is_first)
+
+
 def draw(out: Path) -> None:
-    curves = {
-        "index, picking workers": ({"pick_workers": True}, "index", "-."),
-        "index": ({"model": "workers"}, "index", "-"),
-        "uncertainty": ({"model": "workers"}, "uncertainty", "-"),
-        "overlap": ({"model": "workers"}, "overlap", "-"),
-        "equal": ({"model": "workers"}, "equal", "-"),
-        "equal, by majority": ({"model": "votes"}, "equal", ":"),
-    }
-    figure, frames = plotting.new_figure(12, 6), []
-    *panels, key = figure.subplots(2, 4).flat
+    frame = pd.concat(_curve(name, curve) for name in TARGETS for curve in CURVES)
+    frame.to_csv(out / "workers.csv", index=False, float_format="%.5g")
+    one, mean = (figure := plotting.new_figure(9, 3.9)).subplots(1, 2)
+    _panel(one, "RTE-1", frame[frame["data"] == "rte"], STEPS)
+    _panel(mean, "the mean of seven public sets", frame, STEPS)
+    plotting.legend_above(figure)
+    plotting.save(figure, out / "workers.png")
+
+    *panels, key = (figure := plotting.new_figure(12, 6)).subplots(2, 4).flat
+    shown = {curve: curve for curve in CURVES if curve != "index, by majority"}
     for ax, name in zip(panels, TARGETS, strict=True):
         labels = crowd.read_labels(name)
-        for curve, (settings, policy, line) in curves.items():
-            runs = _runs(labels, 20_000)
-            found = crowd.replay(
-                labels, per_task=range(1, 6), policies=policy, runs=runs, **settings
-            )
-            rows = found.to_frame()[["budget", "mean", "ci95", "runs"]]
-            frames.append(rows.assign(data=name, curve=curve, seed=0))
-            style = plotting.style(policy) | {"linestyle": line, "markersize": 4, "label": curve}
-            ax.errorbar(rows["budget"] / found.arms, rows["mean"], rows["ci95"], **style)
+        title = f"{name}, {len(labels.label) / len(labels.tasks):.0f} labels a task in all"
+        _panel(ax, title, frame[frame["data"] == name], shown)
         everything = with_all_labels(labels, "votes")[0]
         ax.axhline(everything, label="majority of all labels", **plotting.BOUND)
-        ax.set(
-            title=f"{name} ({len(labels.label) / len(labels.tasks):.0f} labels a task in all)",
-            xticks=range(1, 6),
-        )
-        plotting.label(ax, "labels per task", "accuracy, with 95% interval")
-    key.legend(*panels[0].get_legend_handles_labels(), loc="center", frameon=False, handlelength=3)
+    key.legend(*panels[0].get_legend_handles_labels(), loc="center", frameon=False)
     key.axis("off")
-    plotting.save(figure, out / "workers.png")
-    pd.concat(frames).to_csv(out / "workers.csv", index=False, float_format="%.5g")
+    plotting.save(figure, out / "workers-by-set.png")
 
 
 if __name__ == "__main__":

@@ -9,11 +9,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
-from matplotlib.figure import Figure
+from scipy.special import expit, logit
 
 import crowd
-from bandits.experiments.plotting import draw_comparison
+from bandits import Comparison, Sweep
+from bandits.experiments.plotting import new_figure, save
 from bandits.experiments.results import ci95
 
 from .accuracy import scored
@@ -23,24 +23,21 @@ from .stated import MIXED as WITH_MODELS
 from .stated import sampled
 
 RATES, RUNS = (0.2, 0.5, 1, 2, 3), 8
+_ACCURACIES = 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999, 0.9999
 
 
-def replayed(name: str, known: int, rates: tuple[float, ...], **options: object) -> pd.DataFrame:
-    found = crowd.replay(
+def replayed(name: str, known: int, rates: tuple[float, ...], **options: object) -> Comparison:
+    return crowd.replay(
         beside_models(name),
         annotators=converted(name, "annotators.csv"),
         known=known,
         per_task=rates,
         **{"runs": RUNS} | options,
     )
-    return found.to_frame().assign(
-        set=name, budget=lambda own: (own["budget"] / found.arms).round(6)
-    )
 
 
-def curves() -> pd.DataFrame:
-    columns = ["set", "policy", "budget", "mean", "ci95", "runs", "difference", "difference_ci95"]
-    return pd.concat([replayed(name, KNOWN, RATES) for name in MIXED])[columns]
+def curves() -> Sweep:
+    return Sweep({name: replayed(name, KNOWN, RATES) for name in MIXED})
 
 
 def as_campaign(labels: crowd.Labels, budget: int, seed: int, pick_workers: bool) -> float:
@@ -96,13 +93,14 @@ def _as_they_are_wanted(
         campaign.tell(campaign.ask(labels.worker[row], [task]), labels.label[row])
 
 
-def _money_rows(found: pd.DataFrame) -> list[Row]:
+def _money_rows(found: Sweep) -> list[Row]:
     rows = [
-        at_least(f"{name}, 1 unit a task, none known", 100 * own["mean"].item(), least, "%")
+        at_least(f"{name}, 1 unit a task, none known", 100 * own["index"].mean, least, "%")
         for name, least in (("sketch", 97), ("cifar", 98.8))
         for own in [replayed(name, 0, (1,), policies="index", runs=3 * RUNS)]
     ]
-    means = 100 * found.pivot_table("mean", ["set", "budget"], "policy")
+    frame = found.to_frame().assign(rate=lambda own: (own["budget"] / own["tasks"]).round(6))
+    means = 100 * frame.pivot_table("mean", ["data", "rate"], "policy")
     index, leads = means["index"], -means.drop(columns="index").sub(means["index"], axis=0)
     return [
         *rows,
@@ -173,16 +171,19 @@ def measure() -> list[Row]:
     return _money_rows(curves()) + _model_rows() + _picking_rows()
 
 
-def draw(found: pd.DataFrame, folder: Path) -> None:
-    found.round(5).to_csv(folder / "money.csv", index=False)
-    picture = Figure(figsize=(10, 7.5), layout="constrained")
-    for ax, (name, own) in zip(
-        picture.subplots(2, 2).flat, found.groupby("set", sort=False), strict=True
-    ):
-        draw_comparison(ax, own.assign(bound=np.nan), "money per task", "accuracy")
-        best = own["mean"].max()
-        ax.set(title=name, ylim=(best - 0.14, min(best + 0.01, 1)))
-    picture.savefig(folder / "money.png", dpi=130)
+def draw(found: Sweep, folder: Path) -> None:
+    frame = found.to_frame().dropna(axis=1, how="all")
+    frame.round(5).to_csv(folder / "money.csv", index=False)
+    picture = found.plot(new_figure(9, 6.6))
+    for ax, (_, own) in zip(picture.axes, frame.groupby("data", sort=False), strict=True):
+        # On this scale one panel holds people who have labelled few tasks, and gaps of 0.001.
+        ax.set_yscale("logit", nonpositive="clip")
+        ends = logit([(own["mean"] - own["ci95"]).min(), (own["mean"] + own["ci95"]).max()])
+        ax.set_yticks(_ACCURACIES, map(str, _ACCURACIES))
+        ax.set_yticks([], minor=True)
+        ax.set_ylim(expit(ends + np.array([-0.2, 0.4])))
+        ax.set_ylabel(ax.get_ylabel() and "accuracy (logit scale)")
+    save(picture, folder / "money.png")
 
 
 if __name__ == "__main__":

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from bandits.experiments.plotting import BOUND, label, legend_above, literal, or_new, style
 from bandits.experiments.tabulating import Words
 
 _BOUNDS = {"bound": "upper bound", "hindsight": "hindsight bound"}
+_TIED = {"linestyle": (0, (3, 4)), "path_effects": [withStroke(linewidth=2.6, foreground="white")]}
 _COLUMNS = 4  # of panels
 _SLIGHT = 0.02  # of a budget
 _NOISE = 1e-9  # of a score
@@ -20,10 +22,13 @@ _NOISE = 1e-9  # of a score
 def draw_curves(ax: Axes, frame: pd.DataFrame, x: str, y: str = "mean", ci: str = "ci95") -> None:
     """Each policy's column `y` against `x`, with the half-width `ci`."""
     names = frame["policy"].unique()
-    for policy in names:
-        rows = frame[frame["policy"] == policy].sort_values(x, kind="stable")
+    curves = {name: frame[frame["policy"] == name].sort_values(x, kind="stable") for name in names}
+    index = curves["index"][[x, y]].to_numpy() if "index" in curves else np.empty(0)
+    for policy, rows in curves.items():
         name = re.sub("^_", " _", literal(policy))  # a legend skips a name that starts with _
         look = style(policy, names)
+        if policy != "index" and len(rows) == len(index) and np.allclose(rows[[x, y]], index, 1e-4):
+            look |= _TIED
         ax.errorbar(rows[x], rows[y], rows[ci], label=name, capsize=2, elinewidth=1, **look)
 
 
@@ -87,7 +92,7 @@ def _panels(frame: pd.DataFrame, words: Words) -> tuple[list[tuple[str, pd.DataF
 
 
 def _grid(panels: int) -> tuple[int, int]:
-    rows = math.ceil(panels / _COLUMNS)
+    rows = 2 if panels == _COLUMNS else math.ceil(panels / _COLUMNS)
     return rows, math.ceil(panels / rows)
 
 
@@ -97,7 +102,7 @@ def sweep_inches(frame: pd.DataFrame, words: Words) -> tuple[float, float]:
     rows, columns = _grid(len(panels))
     if is_by_size:
         return 9.0, 0.6 + 3.2 * len(panels)
-    return max(3.2 * columns, 6.4), 0.8 + 3.2 * rows
+    return max(3.2 * columns, 8.0), 0.8 + 3.2 * rows
 
 
 def draw_sweep(figure: Figure, frame: pd.DataFrame, words: Words, x_label: str = "") -> None:

@@ -32,8 +32,9 @@ _STYLES = {
     "random": ("#44AA99", "+"),
     "whittle": ("#CC6677", "h"),
     "corrected": ("#117733", ">"),
-    "cascade": ("#D55E00", "d"),
+    "cascade": ("#882255", "v"),
 }
+_BENEATH = {"linewidth": 3.0, "markersize": 9.5, "zorder": 1.9}
 _NO_GLYPH = "Glyph .* missing from|Matplotlib currently does not support"
 BOUND: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1, "zorder": 3}
 
@@ -46,7 +47,7 @@ def style(policy: str, among: Iterable[str] = ()) -> dict[str, Any]:
     colour, marker = _STYLES.get(policy) or spare[others.index(policy) % len(spare)]
     # Curves often tie. Hollow markers show through each other, and `index` shows from beneath.
     look = {"color": colour, "marker": marker, "markerfacecolor": "none", "linewidth": 1.2}
-    return look | ({"linewidth": 3.0, "markersize": 9.5, "zorder": 1.9} if policy == "index" else {})
+    return look | _BENEATH if policy == "index" else look
 
 
 def new_figure(width: float = 6.4, height: float = 4.2) -> Figure:

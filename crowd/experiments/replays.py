@@ -7,21 +7,22 @@ from dataclasses import replace
 import numpy as np
 
 from bandits.arrays import Floats
-from bandits.errors import InputError, beta_prior, number, whole
+from bandits.errors import InputError, number, whole
 from bandits.experiments.results import Comparison
 from bandits.experiments.runner import Experiment
 from bandits.policies import Policies
 from bandits.tables import Source
-from crowd.defaults import HIRE_SHARE, LEARN, OVERLAP, UNIFORM
+from crowd.defaults import HIRE_SHARE, LEARN, OVERLAP
 from crowd.experiments.budgets import label_budgets, money_budgets, on_record, with_savings
 from crowd.experiments.hindsight import Hindsight, with_hindsight
 from crowd.experiments.recorded import by_task
-from crowd.experiments.votes.history import FITTED, History, Split, new_split
+from crowd.experiments.votes.believed import Believed
+from crowd.experiments.votes.history import Split
 from crowd.experiments.votes.replayer import VotesReplayer
 from crowd.experiments.workers.replayer import Replayer
 from crowd.labels import Labels
 from crowd.limits import MAX_BUDGET, MAX_LABELS
-from crowd.model.fit import check_prior_applies, choose_model
+from crowd.model.fit import choose_model
 from crowd.model.market import market_of
 from crowd.model.workers.checks import warn_of_twins
 from crowd.money import amount
@@ -29,8 +30,6 @@ from crowd.policies.buyer import Strategy, hire_share_of
 from crowd.policies.rules import THESIS_POLICIES, Overlap, policies_for, pool_policies
 from crowd.problem import Problem
 from crowd.reading import Annotators, Data, Gold, as_classes, read_knowledge, read_labels
-from crowd.reading.known import read_threshold
-from crowd.reading.task_priors import read_priors
 
 
 def replay(
@@ -88,14 +87,11 @@ def replay(
     if not rates:
         raise InputError("no budget given")
     cap = MAX_LABELS if max_labels is None else whole("max labels", max_labels, 1, MAX_LABELS)
-    given = read_threshold(threshold) or UNIFORM[2]
-    shared = (*beta_prior(prior), FITTED if isinstance(given, str) else given)
+    believed = Believed(prior, threshold, priors, history)
 
     labels, share = read_labels(data, gold=gold), hire_share_of(pick_workers, hire_share, model)
-    has_threshold = given != UNIFORM[2]
-    model = choose_model(
-        "workers" if pick_workers else model, labels, is_informed and not has_threshold
-    )
+    prefers_workers = is_informed and believed.threshold is None
+    model = choose_model("workers" if pick_workers else model, labels, prefers_workers)
     if is_thesis := model == "votes" and not is_informed:
         labels = as_classes(labels)
     knowledge = read_knowledge(labels, annotators=annotators, scores=scores)
@@ -105,17 +101,10 @@ def replay(
     chosen = policies_for(usual if policies is None else policies, knowledge.prices)
     if annotators is None:
         warn_of_twins(labels)
-    has_prior = history is not None or priors is not None or shared[:2] != UNIFORM[:2]
-    if has_prior or has_threshold:
-        is_told_more = annotators is not None or scores is not None or (bool(known) and has_prior)
-        check_prior_applies(model != "votes" or is_told_more, labels)
-    if given == LEARN and history is None and not known:
-        raise InputError("a threshold is learned from true labels: give --history or --known")
-    if history is not None and shared[:2] != UNIFORM[:2]:
-        raise InputError("give either a prior or a history to fit it to, not both")
+    believed.check(labels, model != "votes" or annotators is not None or scores is not None, known)
     if not (labels.gold >= 0).any():
         raise InputError("a replay needs true labels to score against: give them with --gold")
-    split = None if history is None else new_split(labels, history, tasks, given == LEARN)
+    split = believed.split(labels, tasks)
     if tasks is not None and split is None:
         knowledge = knowledge.of(labels.gold >= 0)
         labels = labels.only(labels.gold >= 0)
@@ -125,13 +114,13 @@ def replay(
     cap = max(min(cap, int(offered.max())), 1)
     budgets, available = label_budgets(offered, size, cap, [0] if knowledge.prices else rates)
 
-    shared = (FITTED, FITTED, shared[2]) if split else shared
-    rows = np.array([shared]) if priors is None else read_priors(priors, shared, labels.tasks)
-    past = History(split, labels, rows, experiment) if split else None
-    alpha, beta, limit = (past.typical if past else np.where(rows < 0, UNIFORM, rows)).squeeze().T
+    typical, past = believed.priors(labels, split, experiment)
+    alpha, beta, limit = typical.squeeze().T
     problem = Problem(len(labels.tasks), budgets[-1], (alpha, beta), limit)
     budgets = money_budgets(knowledge.prices, size, rates, chosen) if knowledge.prices else budgets
-    recorded = by_task(labels.task, labels.label, labels.worker, len(labels.tasks))
+    # Under a threshold the fit has one worker, who stands for all.
+    worker = labels.worker if believed.threshold is None else np.full_like(labels.worker, -1)
+    recorded = by_task(labels.task, labels.label, worker, len(labels.tasks))
     replayer: Replayer | VotesReplayer
     if is_thesis:
         replayer = VotesReplayer(problem, recorded, len(labels.classes), size, cap, stopping, past)
@@ -140,7 +129,7 @@ def replay(
         job = labels.with_answers(labels.task[:0]).only(np.arange(len(labels.tasks)) < size)
         job = replace(job, gold=job.gold[:0], inputs=job.inputs[[]])
         strategy = Strategy(model, "index", market_of(knowledge, cap), stopping, share, depth=0)
-        knowledge = replace(knowledge, threshold=given if has_threshold else None)
+        knowledge = replace(knowledge, threshold=believed.threshold)
         replayer = Replayer(recorded, job, knowledge, revealed, strategy)
 
     def equal(levels: list[int]) -> list[float]:
@@ -152,9 +141,8 @@ def replay(
         outcomes = with_savings(outcomes, size, available, equal)
     if model == "votes" and len(labels.classes) == 2 and labels.ticks is None:
         weights = _chances_of_replay(labels, split, size, int(known))
-        outcomes = with_hindsight(
-            outcomes, Hindsight(labels.votes(), labels.gold, weights, cap), knowledge.prices
-        )
+        arm = Hindsight(labels.votes(), labels.gold, weights, cap)
+        outcomes = with_hindsight(outcomes, arm, knowledge.prices)
     stated = problem.settings()
     settings = {
         "tasks": size,
@@ -168,8 +156,8 @@ def replay(
         "known": int(known),
         "prices": {pool: amount(price) for pool, price in knowledge.prices.items()},
         "prior": stated["prior"],
-        "threshold": LEARN if given == LEARN and known else stated["threshold"],
-        "learned": given == LEARN,
+        "threshold": LEARN if believed.threshold == LEARN and known else stated["threshold"],
+        "learned": believed.threshold == LEARN,
         "max_labels": cap,
         "overlap": list(overlap),
         "policies": list(chosen),

@@ -41,24 +41,29 @@ class Split:
         order = drawn_tasks(len(self.known), len(self.known), seed, first, last)
         kept = _first(self.known[order], self.tasks or 1)  # so that there is something to score
         aside = _first(self.usable[order] & ~kept, self.history)
-        replayed = kept if self.tasks else ~aside
-        return order[aside].reshape(len(order), -1), order[replayed].reshape(len(order), -1)
+        replayed = order[kept if self.tasks else ~aside].reshape(len(order), -1)
+        if (
+            self.is_graded and not self.known.all()
+        ):  # or a task's place would hint at having a truth
+            again = drawn_tasks(size := replayed.shape[1], size, seed, -last, -first)[::-1]
+            replayed = np.take_along_axis(replayed, again, axis=1)
+        return order[aside].reshape(len(order), -1), replayed
 
 
 def _first(marked: Bools, count: int) -> Bools:
     return marked & (marked.cumsum(axis=1) <= count)
 
 
-def new_split(labels: Labels, history: int, tasks: int | None, is_learning: bool) -> Split:
+def new_split(labels: Labels, history: int, tasks: int | None, is_graded: bool = False) -> Split:
     known = labels.gold >= 0
-    usable = (labels.answers_per_task() > 0) & (known | (not is_learning))
+    usable = (labels.answers_per_task() > 0) & (known | (not is_graded))
     if usable.sum() < 2:
-        needed = "votes and a true label" if is_learning else "votes"
+        needed = "votes and a true label" if is_graded else "votes"
         raise InputError(f"a history needs at least two tasks with {needed}")
     history = whole("history", history, 1, int(usable.sum()) - 1)
     if tasks is not None:
         tasks = whole("tasks", tasks, 1, min(int(known.sum()), int(usable.sum()) - history))
-    return Split(usable, known, history, tasks, is_learning)
+    return Split(usable, known, history, tasks, is_graded)
 
 
 class History:

@@ -4,11 +4,12 @@ import sys
 from xml.etree import ElementTree
 
 import matplotlib
-import pandas as pd
+import numpy as np
 import pytest
 from shell import output
 
-from bandits.experiments.plotting import draw_comparison, literal, new_figure, save
+from bandits import Comparison, Outcome
+from bandits.experiments.plotting import literal, new_figure, save
 
 NAMES = ["pay_$5_vs_$10", r"a\$b$^$", "bell\x07", "end\ufffe"]
 SHOWN = ["pay_$5_vs_$10", r"a\$b$^$", r"bell\x07", r"end\ufffe"]
@@ -46,9 +47,11 @@ def test_control_characters_are_spelled_out_whoever_drew_them(tmp_path):
 
 
 def test_the_legend_names_every_policy():
-    rows = [(name, budget, 0.5, 0.1, None) for name in ("index", "_mine") for budget in (1, 2)]
-    frame = pd.DataFrame(rows, columns=["policy", "budget", "mean", "ci95", "bound"])
-    legend = draw_comparison(new_figure().subplots(), frame, "labels", "accuracy").get_legend()
+    outcomes = [
+        Outcome(name, budget, np.ones(2)) for name in ("index", "_mine") for budget in (1, 2)
+    ]
+    found = Comparison(tuple(outcomes), {}, "accuracy", "labels", "task", 1)
+    legend = found.plot(new_figure().subplots()).get_legend()
     assert [text.get_text().strip() for text in legend.texts] == ["index", "_mine"]
 
 

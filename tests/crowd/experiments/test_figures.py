@@ -32,9 +32,12 @@ def test_the_histogram_spends_the_budget(drafts):
 def test_real_accuracy_is_that_of_a_little_more_than_one_label(drafts):
     frame = drafts["4.3"]
     assert frame["budget"].unique().tolist() == [12, 120, 900]
-    largest = frame[frame["tasks"] == 750]
+    thesis, learned = (
+        rows[rows["tasks"] == 750].set_index("policy") for _, rows in frame.groupby("data")
+    )
     # One label a task gives 0.729, and a fifth more cannot add over 0.2 × 0.25.
-    assert (largest["mean"] < 0.779).all()
-    assert largest.set_index("policy").loc["ucb", "mean"] > 0.729  # it labels every task first
-    assert largest.set_index("policy")["mean"].idxmax() == "ucb"
+    assert (frame.loc[frame["tasks"] == 750, "mean"] < 0.779).all()
+    assert thesis.loc["ucb", "mean"] > 0.729  # it labels every task first
+    assert (thesis["mean"].idxmax(), learned["mean"].idxmax()) == ("ucb", "index")
     assert frame["bound"].isna().all()  # the model's bound is no bound on real accuracy
+    assert frame["hindsight"].tolist() == pytest.approx([0.74517] * 24, abs=5e-6)
