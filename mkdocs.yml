@@ -67,6 +67,8 @@ nav:
       - The model: mcs-model.md
   - Research:
       - Comparing crowd policies: crowd.md
+      - A crowd that leans: threshold.md
+      - Tables and figures for a paper: paper.md
       - Compare your own policy: own-policy.md
       - Your own policy for mcs: mcs-own.md
       - Restless bandits: restless.md

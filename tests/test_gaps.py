@@ -44,6 +44,8 @@ MCS = {
     "plain": mcs.Problem(4, 4, 5, 0.2),
     "cost": mcs.Problem(8, 4, 5, 0.5, cost=0.01, loss="0-1"),
     "deep": mcs.Problem(20, 60, 4, 0.7),
+    "numbers": mcs.NumberProblem(5, 5, 3, 1.0, 0.01, sd=2, means=(0.5, 3)),
+    "numbers, 0-1": mcs.NumberProblem(4, 4, 3, [0, 0, 1, 2], loss="0-1", sd=1, means=(0, 1)),
     "unlike": mcs.Problem(5, 6, 3, RNG.uniform(0.2, 0.8, 5), RNG.uniform(0.5, 3, (2, 5))),
 }
 POOR = ["index", "thompson", Score(surest), first_open]
@@ -56,7 +58,9 @@ CASES |= {f"mcs {k}": partial(mcs.simulate, p, policies=POOR) for k, p in MCS.it
 
 @pytest.mark.parametrize("case", CASES)
 def test_it_agrees_with_the_plain_estimate(case):
-    for outcome in CASES[case](runs=300 if case == "mcs deep" else 1500).outcomes:
+    for outcome in CASES[case](
+        runs=300 if case == "mcs deep" or "numbers" in case else 1500
+    ).outcomes:
         apart = outcome.gaps - (outcome.bound - outcome.values)
         assert abs(apart.mean()) <= margin(ci95(apart)) + 1e-9, outcome.policy
         assert outcome.gap_ci95 <= outcome.ci95 + 1e-12

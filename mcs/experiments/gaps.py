@@ -10,10 +10,14 @@ from bandits.arrays import Floats, Ints
 from bandits.jit import hot, inner
 from mcs.model.arm import SystemArm
 from mcs.model.bound import Solution
+from mcs.model.numbers.arm import SURE, excess, grid_to
+from mcs.model.numbers.beliefs import believe
+from mcs.model.numbers.bound import state_values
 from mcs.model.sweeps import row
-from mcs.problem import PASSES, SAMPLES
+from mcs.problem import PASSES, SAMPLES, NumberProblem
 
 _HUGE = 1e100
+_KNOTS = grid_to(SURE)[::7]  # of |z|
 
 
 class Luck:
@@ -58,3 +62,30 @@ def _expected(values: Floats, alpha: float, beta: float, samples: int) -> float:
         if total > _HUGE:
             weight, weighed, total = weight / total, weighed / total, 1.0
     return float(weighed / total)
+
+
+class NumberLuck:
+    """For normal outcomes. Values are straight between knots, so their means have a closed form."""
+
+    def __init__(self, problem: NumberProblem, bound: float, price: float) -> None:
+        self.problem, self.bound = problem, bound
+        _, firsts, kinds = np.unique(problem.traits, axis=0, return_index=True, return_inverse=True)
+        self._kinds, bends = kinds.ravel(), []
+        for system in firsts:
+            self._runs, grid, values = state_values(problem, system, price)
+            at_knots = np.array([np.interp(_KNOTS, grid, own) for own in values])
+            bends.append(np.diff(np.diff(at_knots) / np.diff(_KNOTS), prepend=0))
+        self._bends = np.array(bends)  # [kind, runs, knot], the change of slope there
+
+    def of_batch(self, before: Floats, after: Floats) -> float:
+        """From the moments, in all."""
+        ran, knots = after[:, SAMPLES] > before[:, SAMPLES], _KNOTS[:-1]
+        old, new = (believe(self.problem, moments) for moments in (before, after))
+        growth = (new.weight / old.weight)[ran, None]
+        centre, sd = old.z[ran, None] * np.sqrt(growth), np.sqrt(growth - 1)
+        expected = sum(
+            np.maximum(lead, 0) + sd * excess(lead / np.maximum(sd, 1e-100))
+            for lead in (centre - knots, -centre - knots)
+        )
+        bends = self._bends[self._kinds[ran], np.searchsorted(self._runs, after[ran, SAMPLES])]
+        return float((bends * (np.maximum(np.abs(new.z[ran, None]) - knots, 0) - expected)).sum())

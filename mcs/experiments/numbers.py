@@ -1,6 +1,7 @@
 """The simulator for runs that give numbers, which also replays recorded ones."""
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
@@ -17,6 +18,7 @@ from bandits.jit import jit
 from bandits.policies import Chooser, Policy, Score
 from mcs.experiments.comparison import comparison, earned
 from mcs.experiments.engine import OUTCOMES
+from mcs.experiments.gaps import NumberLuck
 from mcs.model.numbers.beliefs import believe
 from mcs.model.numbers.bound import revealed, reward
 from mcs.model.numbers.moments import MEAN, merged, moments_of
@@ -92,13 +94,14 @@ def compare_numbers(
     chosen: dict[str, Policy],
     experiment: Experiment,
     settings: dict[str, Any],
-    bound: float | None = None,
+    luck: NumberLuck | None = None,
 ) -> Comparison:
     """Run the named policies on the same draws."""
     problem = source.problem
     steps = problem.batches * (5_000 + 50 * problem.systems + 4 * problem.cores)
+    known = () if luck is None else (luck.bound, ("gaps",))
     trials = [
-        Trial(name, problem.budget, partial(_net_rewards, source, policy), steps, bound)
+        Trial(name, problem.budget, partial(_net_rewards, source, policy, luck), steps, *known)
         for name, policy in chosen.items()
     ]
     return comparison(problem, experiment.run(trials), experiment, settings)
@@ -106,6 +109,11 @@ def compare_numbers(
 
 def play(source: Source, policy: Policy, seed: int, run: int) -> Floats:
     """The moments at the end of one run."""
+    return deque(_batches(source, policy, seed, run), maxlen=1)[0]
+
+
+def _batches(source: Source, policy: Policy, seed: int, run: int) -> Iterator[Floats]:
+    """The moments after each batch of one run."""
     problem, draw, rng = source.problem, source.start(seed, run), stream(seed, run, CHOICES)
     moments: Floats = np.zeros((problem.systems, 3))
     every, cores = np.arange(problem.systems), problem.cores
@@ -127,13 +135,25 @@ def play(source: Source, policy: Policy, seed: int, run: int) -> Floats:
             owners = np.repeat(every, placed)
             places = np.arange(len(owners)) + (drawn + placed - placed.cumsum())[owners]
             moments = merged(moments, moments_of(owners, draw(owners, places), problem.systems))
-    return moments
+            yield moments
 
 
-def _net_rewards(source: Source, policy: Policy, seed: int, first: int, last: int) -> Floats:
-    ends = (play(source, policy, seed, run) for run in range(first, last))
-    cost = source.problem.traits[:, COST]
-    return np.array([np.mean(source.score(end) - cost * end[:, SAMPLES]) for end in ends])
+def _net_rewards(
+    source: Source, policy: Policy, luck: NumberLuck | None, seed: int, first: int, last: int
+) -> Floats:
+    """Each run's, and with `luck` beside it its gap to the bound."""
+    problem, rows = source.problem, []
+    for run in range(first, last):
+        end: Floats = np.zeros((problem.systems, 3))
+        lucky = 0.0
+        for moments in _batches(source, policy, seed, run):
+            end, lucky = moments, lucky + (luck.of_batch(end, moments) if luck else 0)
+        paid = problem.traits[:, COST] * end[:, SAMPLES]
+        rows.append([np.mean(source.score(end) - paid)])
+        if luck is not None:
+            plain = np.mean(reward(believe(problem, end), problem.loss) - paid)
+            rows[-1].append(luck.bound - (plain - lucky / problem.systems))
+    return np.array(rows) if luck else np.ravel(rows)
 
 
 @jit

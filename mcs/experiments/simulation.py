@@ -15,7 +15,7 @@ from bandits.experiments.runner import Experiment, Trial
 from bandits.policies import Policies, Policy
 from mcs.experiments.comparison import comparison
 from mcs.experiments.engine import Outcomes, play, play_own, steps_per_run
-from mcs.experiments.gaps import Luck
+from mcs.experiments.gaps import Luck, NumberLuck
 from mcs.experiments.numbers import Simulated, compare_numbers
 from mcs.model.bound import solve
 from mcs.model.numbers.bound import MAX_KINDS, is_bounded, number_bound
@@ -99,12 +99,13 @@ def _simulate_numbers(
 ) -> Comparison:
     if problem.sd is None or problem.limits is not None:
         raise InputError("simulated numbers are normal: give the sd of a run, and no range")
-    settings, bound = problem.settings(), None
+    settings, luck = problem.settings(), None
     if is_bounded(problem):
-        bound, settings["bound_error"], _ = number_bound(problem)
+        bound, settings["bound_error"], price = number_bound(problem)
+        luck = NumberLuck(problem, bound, price)
     else:
         notify(f"There is no bound for numbers with more than {MAX_KINDS} kinds of system.")
-    return compare_numbers(Simulated(problem), chosen, experiment, settings, bound)
+    return compare_numbers(Simulated(problem), chosen, experiment, settings, luck)
 
 
 def _expected_reward(problem: Problem, samples: Ints, passes: Ints) -> Floats:

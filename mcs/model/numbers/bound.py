@@ -62,7 +62,7 @@ def number_bound(problem: NumberProblem) -> tuple[float, float, float]:
     units = prior.sd if loss == "linear" else np.ones(problem.systems)
     unit, exact, favoured = float(units.max()), [], []
     for kind in kinds:
-        arm = _arm(prior.weight[kind], prior.z[kind], problem.budget, loss)
+        arm, _ = _arm(prior.weight[kind], prior.z[kind], problem.budget, loss)
         exact.append(_Priced(arm, units[kind] / unit, problem.traits[kind, COST] / unit))
         # A real system could stop within a row, so this one pays for a row only on going further.
         favoured.append(replace(exact[-1], arm=replace(arm, runs=np.append(1, arm.runs[:-1]))))
@@ -78,11 +78,28 @@ def number_bound(problem: NumberProblem) -> tuple[float, float, float]:
     )
 
 
-def _arm(weight: float, z: float, budget: int, loss: str) -> NumberArm:
+def state_values(
+    problem: NumberProblem, system: int, price: float
+) -> tuple[Floats, Floats, Floats]:
+    """Some numbers of runs, a grid of |z|, and [runs, z] what a system is worth at this price."""
+    prior, loss = believe(problem, np.zeros((problem.systems, 3))), problem.loss
+    arm, grid = _arm(prior.weight[system], prior.z[system], problem.budget, loss)
+    unit, runs = prior.sd[system] if loss == "linear" else 1.0, np.append(0, arm.runs.cumsum())
+    paid = (price + problem.traits[system, COST]) / unit
+    gains = arm.solve(paid)[0].reshape(-1, len(grid))
+    going_on = np.pad(arm.runs[:, None] * np.maximum(gains - paid, 0), ((0, 1), (0, 0)))
+    stopping = (
+        grid / np.sqrt(prior.weight[system] + runs[:, None]) if loss == "linear" else ndtr(grid)
+    )
+    return runs, grid, unit * (stopping + going_on)
+
+
+def _arm(weight: float, z: float, budget: int, loss: str) -> tuple[NumberArm, Floats]:
+    """With its grid."""
     runs = [0]
     while runs[-1] < budget:
         runs.append(min(runs[-1] + max(int(_GROWTH * runs[-1]), 1), budget))
     grid, start = grid_to(SURE, min(np.sqrt(budget / weight), 1)), min(abs(z), SURE)
     grid = np.union1d(grid[np.abs(grid - start) > 1e-9], [0, start])
     arm = number_arm(weight + np.array(runs), grid, loss)
-    return replace(arm, runs=np.diff(runs) * 1.0, start=int(np.searchsorted(grid, start)))
+    return replace(arm, runs=np.diff(runs) * 1.0, start=int(np.searchsorted(grid, start))), grid
