@@ -67,8 +67,12 @@ def number_list(flag: str, text: str, count: int | None = None) -> tuple[float, 
 
 def size_list(flag: str, text: str) -> list[int]:
     """The numbers of arms in a value such as "12,120", smallest first."""
-    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})*,0\d\d(,\d{3})*", text):
-        raise InputError(f"{flag} takes a list, so write {text} as {text.replace(',', '')}")
+    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", text):
+        hint = f"{flag} takes a list, so for one size write {text} as {text.replace(',', '')}"
+        if ",0" in text:
+            raise InputError(hint)
+        if text.index(",") == 1:  # 12,120 is a usual list, and 1,200 is not
+            notify(f"{hint}.")
     sizes = (int(size) if size.is_integer() else size for size in number_list(flag, text))
     return sorted({whole(flag.lstrip("-"), size, 1) for size in sizes})
 

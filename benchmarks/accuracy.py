@@ -82,7 +82,7 @@ CURVES = {
     "index, picking workers": Curve("index", {"pick_workers": True}, "#882255", "s"),
     "index": Curve("index", _WORKERS, "#0072B2", "o"),
     "uncertainty": Curve("uncertainty", _WORKERS, "#D55E00", "D"),
-    "overlap": Curve("overlap", _WORKERS, "#E69F00", "v"),
+    "overlap": Curve("overlap", _WORKERS, "#44AA99", "v"),
     "equal": Curve("equal", _WORKERS, "black", "+"),
     "equal, by majority": Curve("equal", _VOTES, "#777777", "x"),
     "index, by majority": Curve("index", _VOTES, "#009E73", "^"),

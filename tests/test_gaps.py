@@ -101,3 +101,12 @@ def test_the_steadier_estimate_is_given():
     gaps = [Outcome("p", 1, values, 3.0, gaps=each).gap for each in (steady, wild, None)]
     assert gaps == pytest.approx([1.1, 1, 1])
     assert Outcome("p", 1, values).gap is None
+
+
+def test_the_interval_allows_for_losses_that_few_runs_show():
+    found = restless.simulate(restless.example("bernoulli", 120), policies="index", runs=20_000)
+    whole = found["index"]
+    assert 0 < np.mean(whole.gaps > 1e-9) < 0.01
+    blocks = zip(whole.values.reshape(200, -1), whole.gaps.reshape(200, -1), strict=True)
+    parts = [Outcome("index", 1, values, whole.bound, gaps=gaps) for values, gaps in blocks]
+    assert np.mean([abs(part.gap - whole.gap) <= part.gap_ci95 for part in parts]) >= 0.95

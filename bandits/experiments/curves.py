@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,10 @@ def draw_comparison(ax: Axes | None, frame: pd.DataFrame, words: Words) -> Axes:
 
 def _draw_budgets(ax: Axes, frame: pd.DataFrame, words: Words) -> None:
     """Each policy's mean against what it spent, or side by side if all spent the same."""
-    arms, measure = frame[words.size], f"{words.measure}, with 95% interval"
+    arms, measure = (
+        frame[words.size],
+        words.measure + ", with 95% interval" * int(frame["runs"].max() > 1),
+    )
     frame = frame.assign(
         budget=frame["budget"] / arms, used=frame["used"].fillna(frame["budget"]) / arms
     )
@@ -83,10 +87,13 @@ def _panels(frame: pd.DataFrame, words: Words) -> tuple[list[tuple[str, pd.DataF
         return by_name, False
     panels = []
     for name, rows in by_name:
-        levels = rows.groupby(words.size)["budget"].rank(method="dense")
-        for _, own in rows.groupby(levels):
-            rate = own["budget"].iloc[-1] / own[words.size].iloc[-1]
-            budget = f"{rate:.3g} {words.unit} per {words.arm}" if levels.max() > 1 else ""
+        # Each size's budget is rounded, and two of a small size may even be one.
+        rates = rows["budget"] / rows[words.size]
+        levels = max(rates.groupby(rows[words.size]).unique()[::-1], key=len)
+        for rate in sorted(levels):
+            off = (rates - rate).abs()
+            own = rows[off == off.groupby(rows[words.size]).transform("min")]
+            budget = f"{rate:.3g} {words.unit} per {words.arm}" if len(levels) > 1 else ""
             panels.append((", ".join(filter(None, (name, budget))), own))
     return panels, True
 
@@ -119,6 +126,13 @@ def draw_sweep(figure: Figure, frame: pd.DataFrame, words: Words, x_label: str =
             if place % shape[1]:
                 ax.set_ylabel("")
         ax.set_title(literal(title), loc="left", fontsize=11, wrap=True)
+    bounds = [rows["bound"].fillna(rows["hindsight"]).max() for _, rows in panels]
+    if np.ptp(bounds) < _NOISE:  # the panels are of one problem, so their heights can be compared
+        for first, later in zip(
+            cycle(figure.axes[: 1 + is_by_size]), figure.axes[1 + is_by_size :]
+        ):
+            later.sharey(first)
+            later.autoscale(axis="y")
     if any(ax.get_legend_handles_labels()[0] for ax in figure.axes):
         legend_above(figure)
 
@@ -153,6 +167,8 @@ def _scale_gaps(ax: Axes, frame: pd.DataFrame) -> str:
     if len(seen) == len(gap) and (gap > half).all():
         ax.set_yscale("log")
         return " (log scale)"
-    ax.set_yscale("symlog", linthresh=10.0 ** math.floor(math.log10(seen.min())))
+    linear = 10.0 ** math.floor(math.log10(seen.min()))
+    ax.set_yscale("symlog", linthresh=linear)
+    ax.set_ylim(bottom=min(1.5 * gap.min(), -linear / 3))  # no true gap is below 0
     ax.axhline(0, **BOUND)
     return "\n(log scale, linear near 0)"

@@ -1,9 +1,11 @@
 """A table as Markdown or LaTeX, in which whatever a cell says stays text."""
 
 import re
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 
+from bandits.errors import printable
 from bandits.experiments.printing import Table
 
 _NUMBER = re.compile(r"[+-]?[\d,.]+(e[+-]\d+)?( ± [\d.]+)?")
@@ -53,14 +55,29 @@ def _latex(cell: str, may_be_number: bool) -> str:
     return cell.translate(_LATEX)
 
 
-MARKUPS: dict[str, Callable[[Table], str]] = {".md": as_markdown, ".tex": as_latex}
-_OURS = re.compile(
-    r"(\|.*\| policy \|.*\n(\|.*\n)+"
-    r"|\\begin\{tabular\}\{[lr]+\}\n\\hline\n.*& policy &.*\n"
-    r"(.*\\(\\|hline)\n)+\\end\{tabular\}\n)?"
-)
+MARKUPS: dict[str, tuple[Callable[[Table], str], str, str]] = {
+    ".md": (as_markdown, "\n{}\n", "\n<!-- {} -->\n"),
+    ".tex": (as_latex, "% {}\n", "% {}\n"),
+}
+"""By suffix: how to write the table, a line of its key, and a comment."""
+
+_SEAL = "Written by lagrangian-bandits, which replaces it unless it is edited. Checksum {:08x}."
 
 
-def is_only_a_comparison(path: Path) -> bool:
-    """Whether a file holds nothing but such a table, and so is not someone's paper."""
-    return bool(_OURS.fullmatch(path.read_text("utf-8", "replace")))
+def document(table: Table, key: list[str], suffix: str) -> bytes:
+    """The table, its key, and a seal by which to know it again."""
+    write, line, _ = MARKUPS[suffix]
+    texts = [
+        printable(text.strip()).translate(_MARKDOWN if suffix == ".md" else {}) for text in key
+    ]
+    return _sealed((write(table) + "".join(map(line.format, texts))).encode(), suffix)
+
+
+def _sealed(body: bytes, suffix: str) -> bytes:
+    return body + MARKUPS[suffix][2].format(_SEAL.format(zlib.crc32(body))).encode()
+
+
+def is_untouched(path: Path) -> bool:
+    """Whether a file is empty or is such a document, with no one's own work in it."""
+    content, suffix = path.read_bytes(), path.suffix.lower()
+    return not content or content == _sealed(content[: -len(_sealed(b"", suffix))], suffix)

@@ -43,7 +43,7 @@ def style(policy: str, among: Iterable[str] = ()) -> dict[str, Any]:
     """The colour and marker that `policy` has throughout, or else one unlike those `among` it."""
     others = [name for name in dict.fromkeys([*among, policy]) if name not in _STYLES]
     taken = {_STYLES[name][0] for name in ("index", *among) if name in _STYLES}
-    spare = [("black", "d"), *(own for own in _STYLES.values() if own[0] not in taken)]
+    spare = [("#7F4F24", "d"), *(own for own in _STYLES.values() if own[0] not in taken)]
     colour, marker = _STYLES.get(policy) or spare[others.index(policy) % len(spare)]
     # Curves often tie. Hollow markers show through each other, and `index` shows from beneath.
     look = {"color": colour, "marker": marker, "markerfacecolor": "none", "linewidth": 1.2}

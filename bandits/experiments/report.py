@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from bandits.errors import InputError
-from bandits.experiments.markup import MARKUPS, is_only_a_comparison
+from bandits.experiments.markup import MARKUPS, is_untouched
 from bandits.experiments.printing import show, show_json
 from bandits.experiments.results import Comparison
 from bandits.experiments.sweep import Sweep
-from bandits.experiments.tabulating import key
 from bandits.options import ComparisonOutput, Output, keep_apart
 
 
@@ -23,9 +22,9 @@ def check_output(output: ComparisonOutput, inputs: Iterable[str | Path | None]) 
         from bandits.tables import protect
 
         protect(path, force=False)
-    elif not is_only_a_comparison(path):
+    elif not is_untouched(path):
         raise InputError(
-            f"{path} holds more than a table of results, which writing there would destroy: "
+            f"{path} holds other work than a table of ours, which writing there would destroy: "
             "choose another name, or pass --force"
         )
 
@@ -40,8 +39,7 @@ def report(found: Comparison | Sweep, titles: Sequence[str], output: ComparisonO
     if output.json:
         show_json(found.to_dict())
     else:
-        table, runs = found._table(), found._sections()[0].rows[0]["runs"]
-        show(*titles, "", table, "", *key(table, found._words, runs))
+        show(*titles, "", found._table(), "", *found._key())
     if output.out is not None:
         found.write(output.out)
     if isinstance(found, Comparison):

@@ -14,9 +14,9 @@ from scipy.special import stdtrit
 
 from bandits.arrays import Floats
 from bandits.errors import one_of, writing
-from bandits.experiments.markup import MARKUPS
+from bandits.experiments.markup import MARKUPS, document
 from bandits.experiments.printing import Table, as_text
-from bandits.experiments.tabulating import Section, Words, comparison_table
+from bandits.experiments.tabulating import Section, Words, comparison_table, key
 from bandits.files import replacing
 from bandits.options import COMPARISON_FORMATS
 
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+_FEW = 10  # runs
 _OPTIONAL = "ci95", "bound", "difference_ci95", "saved", "gap", "gap_ci95", "hindsight", "used"
 
 
@@ -76,7 +77,15 @@ class Outcome:
 
     @property
     def gap_ci95(self) -> float | None:
-        return None if self.bound is None else ci95(self._shortfalls(self.bound))
+        """Where few runs stand out, it allows for as large a loss in 3 more (the rule of three)."""
+        if self.bound is None:
+            return None
+        gaps = self._shortfalls(self.bound)
+        apart = np.abs(gaps - np.median(gaps))
+        if np.count_nonzero(apart > 1e-9 * abs(self.bound)) >= _FEW or len(gaps) < 2:
+            return ci95(gaps)
+        unseen = 3 * max(float(apart.max()), float(np.std(self.values))) / len(gaps)
+        return min(max(ci95(gaps), unseen), self.ci95)
 
     def _shortfalls(self, bound: float) -> Floats:
         if self.gaps is None or np.std(self.gaps) > np.std(self.values):
@@ -115,10 +124,13 @@ class Results(ABC):
             write_table(self.to_frame(), path)
             return
         with writing(path), replacing(Path(path).expanduser()) as file:
-            file.write(MARKUPS[suffix](self._table()).encode())
+            file.write(document(self._table(), self._key(), suffix))
 
     def _table(self) -> Table:
         return comparison_table(self._sections(), self._words)
+
+    def _key(self) -> list[str]:
+        return key(self._table(), self._words, self._sections()[0].rows[0]["runs"])
 
 
 @dataclass(frozen=True, eq=False)

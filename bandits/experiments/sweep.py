@@ -42,8 +42,8 @@ class Sweep(Results):
         kinds = {found._words for each in lists.values() for found in each}
         if len(kinds) != 1 or not all(lists.values()):
             raise InputError(
-                "a sweep takes comparisons with the same measure, unit and reference policy, "
-                "and at least one under each name"
+                "a sweep takes at least one comparison under each name, all with the same measure, "
+                f"unit, kind of arm and reference policy; these have {sorted(map(tuple, kinds))}"
             )
         self._settings = _merged([found.settings for each in lists.values() for found in each])
         if mean and len(lists) > 1:

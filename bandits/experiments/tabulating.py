@@ -82,8 +82,8 @@ def key(shown: Table, words: Words, runs: int) -> list[str]:
         "bound": "no policy can do better on average.",
         "gap": "the bound less the policy's mean, with luck taken out where that is surer.",
         "hindsight": (
-            "the most that a policy can expect from counting votes, even knowing this data.\n"
-            "  One that tells workers apart, or knows more of a task than its votes, can do better."
+            "the most that counting votes can reach on average, even knowing this data.\n"
+            "  A policy that tells workers apart, or knows more of a task, can do better."
         ),
         f"{unit} saved": (
             f"against what `equal` needs for the same {measure}; blank if it never gets there."

@@ -23,6 +23,12 @@ _RESULTS = (
 )
 """The columns that our own results start with. They can all be computed again."""
 
+_COMPARED = re.compile(
+    "data|arms|tasks|systems|policy|budget|mean|ci95|bound|runs|(difference|gap)(_ci95)?"
+    "|saved|hindsight|used|spent_on_.*"
+)
+"""The columns of a comparison."""
+
 _ANSWER = re.compile(r"worker|annotat|rater|label|answer|response|judge?ment|outcome", re.I)
 _NAME = re.compile(r"[^\W\d][\w .:-]*")
 _SHORT = 30
@@ -54,8 +60,8 @@ def _is_spare(path: Path, new: pd.DataFrame | None) -> bool:
     for start in _RESULTS:
         if tuple(old.columns[: len(start)]) == start:
             return not _is_filled_in(old.drop_duplicates(start[0]).iloc[:, len(start) :], new)
-    if {"policy", "budget", "mean", "ci95", "difference_ci95"} <= set(old.columns):
-        return True  # a comparison
+    if "difference_ci95" in old.columns and all(map(_COMPARED.fullmatch, old.columns)):
+        return True
     if old.columns[-1] == "TASK:overlap" and all(n.startswith("INPUT:") for n in old.columns[:-1]):
         return True  # a plan for Toloka
     return new is not None and _is_within(old, new)

@@ -14,7 +14,7 @@ from bandits import options as shared
 from bandits.errors import InputError
 from bandits.options import number_list
 from crowd.cli import options
-from crowd.defaults import HIRE_SHARE, LEARN
+from crowd.defaults import HIRE_SHARE, LEARN, UNIFORM
 
 
 @dataclass(frozen=True)
@@ -172,7 +172,7 @@ def simulate(
 
     check_output(output, [believed.priors])
     alpha, beta = _pair("--prior", believed.prior)
-    limit: Any = read_threshold(believed.threshold)
+    limit: Any = read_threshold(believed.threshold) or UNIFORM[2]
     if limit == LEARN:
         raise InputError("a simulated crowd's threshold is given: only a replay can learn one")
     sizes = [] if tasks is None else shared.size_list("--tasks", tasks)

@@ -83,13 +83,6 @@ def _real(**experiment: Any) -> pd.DataFrame:
     return Sweep(found).to_frame()
 
 
-def _draw_real(figure: Figure, frame: pd.DataFrame) -> None:
-    draw_sweep(figure, frame, Words("accuracy on RTE-1", "labels", "task"), _TASKS)
-    for upper, lower in zip(figure.axes[:2], figure.axes[2:], strict=True):
-        lower.sharey(upper)
-        lower.autoscale(axis="y")
-
-
 FIGURES = {
     "4.1": Recipe(
         _simulated,
@@ -102,7 +95,7 @@ FIGURES = {
     ),
     "4.3": Recipe(
         _real,
-        _draw_real,
+        partial(draw_sweep, words=Words("accuracy on RTE-1", "labels", "task"), x_label=_TASKS),
         _CROWD | {"data": "rte-votes", "history": _HISTORY, "threshold": [*_THRESHOLDS.values()]},
         runs=5000,
         size=(9.0, 7.0),

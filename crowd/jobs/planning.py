@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bandits.errors import InputError, fraction, notify, one_of, whole
+from bandits.policies import Chooser
 from bandits.tables import Source, counted, listed
 from crowd import money
 from crowd.jobs.aggregation import informed
@@ -207,12 +208,14 @@ def plan(
     extra = batches.buy(needed or 0)
     cost = batches.cost(extra)
     if limit - cost >= market.prices[0] and (limit > batches.most or not priced):
+        why = (
+            "the policy wants no more" if isinstance(chosen, Chooser) else "more would buy nothing"
+        )
         notify(
-            f"The plan spends {money.shown(cost)} of {money.shown(limit)}: more would buy nothing, "
+            f"The plan spends {money.shown(cost)} of {money.shown(limit)}: {why}, "
             f"in one batch of up to {cap} labels a task."
             if priced
-            else f"The plan buys {cost:,} labels of {limit:,}: more would buy nothing, "
-            f"at up to {cap} labels a task."
+            else f"The plan buys {cost:,} labels of {limit:,}: {why}, at up to {cap} labels a task."
         )
     columns = {"task": labels.tasks, "extra": extra.sum(axis=1)}
     columns |= {f"extra_{pool}": column for pool, column in zip(priced, extra.T, strict=False)}

@@ -141,8 +141,8 @@ def model_for(model: str | None, labels: Labels, knowledge: Knowledge) -> str:
     check_prior_applies(model == "workers" or bool(knowledge.pools or knowledge.scores), labels)
     if knowledge.threshold == LEARN and not knowledge.is_typical.any():
         raise InputError(
-            "a threshold is learned from the true labels of tasks that were drawn at random: "
-            "give some with --known"
+            "a threshold is learned from the true labels of tasks that were drawn at random "
+            "(--known), and there are none"
         )
     return check_model(model or "votes", labels)
 

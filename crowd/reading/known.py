@@ -5,7 +5,7 @@ import numpy as np
 from bandits.arrays import Ints
 from bandits.errors import InputError, fraction, notify, number
 from bandits.tables import Source, cell_text, listed
-from crowd.defaults import LEARN
+from crowd.defaults import LEARN, UNIFORM
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.reading.annotators import Annotators, Listing, read_pools
@@ -53,9 +53,13 @@ def read_knowledge(
 
 
 def read_threshold(given: object) -> float | str | None:
-    """A share, LEARN or None. A command gives a share as text."""
+    """A share, LEARN, or None for the usual half. A command gives a share as text."""
     if not isinstance(given, str):
-        return None if given is None else number("threshold", fraction("threshold", given), 1e-12)
+        return (
+            None
+            if given is None or given == UNIFORM[2]
+            else number("threshold", fraction("threshold", given), 1e-12)
+        )
     try:
         share = None if given == LEARN else float(given)
     except ValueError:

@@ -92,12 +92,13 @@ def test_a_score_of_minus_infinity_is_still_served():
     assert crowd.simulate(crowd.Problem(4, 8), policies=never, runs=2)["never"].used == 8
 
 
-def test_real_jobs_buy_no_more(tmp_path):
+def test_real_jobs_buy_no_more(tmp_path, caplog):
     assert crowd.plan(ANSWERS, 50, policy=after(7)).budget == 7
+    assert "the policy wants no more" in caplog.text
     start = {"tasks": range(3), "classes": [0, 1], "budget": 9, "policy": one_each}
     with crowd.Campaign.create(tmp_path / "c.db", **start) as campaign:
         replies = [campaign.ask(worker) for worker in range(4)]
-        assert ([*map(bool, replies)], replies[-1].reason) == ([True] * 3 + [False], "no-task")
+        assert ([*map(bool, replies)], replies[-1].reason) == ([True] * 3 + [False], "stopped")
         campaign.add(tasks=[3])
         assert campaign.ask(9).task == 3
 

@@ -128,6 +128,7 @@ class TestReplay:
             ("replay --threshold lean", "a share or the word learn"),
             ("replay --threshold nan", "finite"),
             ("replay --threshold learn --history 5 --prior 2,1", "not both"),
+            ("replay --threshold learn --history 5 --known 5", "either --history or --known"),
             ("simulate --tasks 4 --budget 8 --threshold learn", "only a replay"),
         ],
     )
@@ -191,10 +192,12 @@ class TestJobs:
                         for each, lease in zip((steady, reopened), leases, strict=True):
                             each.tell(lease, said[worker, lease.task])
             assert steady.aggregate().threshold > 0.55
-            with pytest.raises(InputError, match="cannot go with"):
+            with pytest.raises(InputError, match=r"cannot go with.*0\.5 removes it"):
                 steady.add(annotators={0: "model"})
+            steady.add(annotators={0: "model"}, threshold=0.5)
+            assert steady.aggregate().threshold is None
         with pytest.raises(InputError, match="cannot go with"):
-            crowd.certify(tmp_path / "a.db", model="workers")
+            crowd.certify(tmp_path / "b.db", model="workers")
 
     def test_a_votes_campaign_can_take_it_up_later(self, tmp_path):
         with crowd.Campaign.create(tmp_path / "c.db", ANSWERS, budget=5) as campaign:
@@ -215,7 +218,7 @@ class TestJobs:
     @pytest.mark.parametrize(
         ("options", "cause"),
         [
-            ({"known": None}, "give some with --known"),
+            ({"known": None}, "there are none"),
             ({"model": "workers"}, "cannot go with"),
             ({"annotators": {0: "model"}}, "cannot go with"),
             ({"threshold": 1}, "strictly between"),

@@ -29,12 +29,14 @@ class Believed:
         history: int | None,
     ) -> None:
         self._prior, self._priors, self._history = beta_prior(prior), priors, history
-        self.threshold = None if (given := read_threshold(threshold)) == UNIFORM[2] else given
+        self.threshold = read_threshold(threshold)
         if history is not None and self._prior != UNIFORM[:2]:
             raise InputError("give either a prior or a history to fit it to, not both")
 
     def check(self, labels: Labels, is_beyond_votes: bool, known: int) -> None:
         """A job with `known` answers may have a threshold, but like any real job no prior."""
+        if self._history is not None and known:
+            raise InputError("give either --history or --known, which is as in a real job")
         has_prior = self._prior != UNIFORM[:2] or self._priors is not None
         has_prior |= self._history is not None
         if has_prior or self.threshold is not None:

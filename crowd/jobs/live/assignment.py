@@ -31,7 +31,7 @@ from crowd.policies.rules import Overlap, market_for
 
 _REASONS: dict[int, Reason] = {
     NONE: "no-task",
-    STOPPED: "no-task",
+    STOPPED: "stopped",
     decision.TURNED_AWAY: "turned-away",
     decision.NOT_NEEDED: "not-needed",
 }

@@ -7,13 +7,14 @@ from typing import Any, Literal
 from bandits.errors import InputError
 from bandits.tables import listed
 
-Reason = Literal["spent", "leased", "no-task", "turned-away", "not-needed"]
+Reason = Literal["spent", "leased", "no-task", "turned-away", "not-needed", "stopped"]
 
 _MESSAGES: dict[Reason, str] = {
     "spent": "the budget is spent",
     "leased": "the rest of the budget is leased; some may come back",
     "no-task": "every task is full, or this worker has had it",
     "turned-away": "this worker is turned away for now, as the campaign picks its workers",
+    "stopped": "the campaign's own policy wants no answer from this worker for now",
 }
 _WITH_PRICES: dict[Reason, str] = {
     "spent": "too little of the budget is left to pay this worker",

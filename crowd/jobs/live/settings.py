@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from bandits.errors import notify, positive, whole
+from bandits.errors import InputError, notify, positive, whole
 from bandits.experiments.runner import MAX_SEED
 from crowd import money
+from crowd.defaults import UNIFORM
 from crowd.jobs.live.intake import knowledge_note, stored_classes, tasks_note, with_tasks_of
 from crowd.jobs.live.own import stored_policy
 from crowd.jobs.live.snapshot import knowledge_of, labels_of
@@ -59,12 +60,19 @@ def news(state: State, added: Labels | None, sources: Sequence[Any]) -> dict[str
         knowledge = replace(knowledge, prices={})
     if state.prices:
         check_all_priced(state.pools | knowledge.pools, state.prices | knowledge.prices)
-    if (threshold := knowledge.threshold or state.threshold) is not None:
+    is_given = sources[-1] is not None
+    if (threshold := knowledge.threshold if is_given else state.threshold) is not None:
         before = knowledge_of(state)
         is_typical = np.append(knowledge.is_typical, before.is_typical)
         pools, scores = before.pools | knowledge.pools, before.scores | knowledge.scores
         both = Knowledge(knowledge.truth, is_typical, pools, scores, threshold=threshold)
-        model_for(state.settings["model"], labels, both)
+        try:
+            model_for(state.settings["model"], labels, both)
+        except InputError as error:
+            hint = "" if is_given else ". This campaign has a threshold: --threshold 0.5 removes it"
+            raise InputError(f"{error}{hint}") from None
     elif state.settings["model"] == "votes" and knowledge.is_known.any():
         notify("This campaign has the votes model, so known answers grade no single worker.")
-    return knowledge_note(labels, knowledge, state)
+    return knowledge_note(labels, knowledge, state) | (
+        {"threshold": threshold or UNIFORM[2]} if is_given else {}
+    )

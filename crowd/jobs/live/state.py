@@ -11,7 +11,7 @@ from typing import Any
 
 from bandits.ledger import Ticket
 from bandits.tables import cell_text
-from crowd.defaults import CROWD
+from crowd.defaults import CROWD, UNIFORM
 from crowd.spelling import match_class, match_ticks, ticks_name
 
 FORMAT, PRICED_FORMAT = 3, 2
@@ -170,7 +170,7 @@ class State:
         self.pools.update(pools)
         self.prices.update(prices)
         self.kinds.update(kinds)
-        self.threshold = threshold or self.threshold
+        self.threshold = None if threshold == UNIFORM[2] else threshold or self.threshold
         for worker in self.pools if self.prices else ():  # all who could be asked are listed
             self._worker_number(worker)
         for name, task, chances in scores:

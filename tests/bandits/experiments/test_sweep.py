@@ -84,6 +84,12 @@ def test_the_plot_is_of_the_gap_against_the_size():
     assert gaps.get_xscale() == "log"
 
 
+def test_budgets_that_round_to_one_stay_in_their_own_panels():
+    sweep = Sweep([made_up(10, [0, 0], (1.2, 3)), made_up(400, [0, 0], (1.2, 1.22, 3))])
+    drawn = [ax.containers[0].lines[0].get_ydata().tolist() for ax in sweep.plot(new_figure()).axes]
+    assert drawn[::2] == [[1.2, 1.2], [1.2, 1.22], [3, 3]]
+
+
 @pytest.mark.parametrize("sizes", ["", "--tasks 10,30"])
 def test_each_set_is_as_it_would_be_alone(sizes, folder):
     line = f"crowd replay --runs 9 --per-task 1.2,3,4 --policies index,own.py:anyone {sizes}"
@@ -171,7 +177,7 @@ class TestTables:
         self.FOUND.write(tmp_path / "a.md")
         reader = MarkdownIt().enable(["table", "strikethrough"])
         cells = Cells(reader.render((tmp_path / "a.md").read_text("utf-8")))
-        assert cells.tags == {"table", "thead", "tbody", "tr", "th", "td"}
+        assert cells.tags == {"table", "thead", "tbody", "tr", "th", "td", "p"}
         assert all(cells.texts.count(name) == len(NAMES) + 1 for name in NAMES)
 
     def test_csv_runs_no_formula(self, tmp_path):
@@ -201,6 +207,14 @@ class TestTables:
         assert "--force" in refusal(line, cwd=folder)
         assert (folder / name).read_text() == kept
         assert bandits(f"{line} --force", cwd=folder).returncode == 0
+
+    @pytest.mark.parametrize("name", ["r.md", "r.tex", "r.csv"])
+    def test_nor_its_own_table_once_it_is_edited(self, name, folder):
+        output(line := f"crowd replay a.csv --runs 2 --out {name}", cwd=folder)
+        (folder / name).write_text(
+            (folder / name).read_text("utf-8").replace("hindsight", "mine"), "utf-8"
+        )
+        assert "--force" in refusal(line, cwd=folder)
 
     def test_no_input_is_written_over(self, folder):
         assert "overwrite" in refusal("crowd replay a.csv --out a.csv --force", cwd=folder)

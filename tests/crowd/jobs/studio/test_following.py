@@ -191,3 +191,25 @@ def test_with_prices_strangers_and_free_pools_are_not_passed_over(fake, caplog):
     assert f"id {fake.people[0].id} is not listed, and costs 2" in caplog.text
     with pytest.raises(InputError, match="'senior' has no price"):
         crowd.StudioProject(project, annotators={7: "senior"})
+
+
+def test_a_threshold_is_learned_from_known_tasks(fake):
+    """Everyone says yes to two thirds of the tasks that are truly no."""
+    project = fake.project(60)
+    truth = {task: ["no", "yes"][n % 2] for n, task in enumerate(sorted(fake.mock.tasks))}
+    told = {"known": dict(list(truth.items())[:20]), "threshold": "learn"}
+    with crowd.StudioProject(project, 160, max_labels=3, **told) as studio:
+        for _, _ in zip(range(80), studio.follow(0), strict=False):
+            fake.drain(project, lambda who, data: "yes" if int(data["text"]) % 6 else "no")
+        found = studio.aggregate()
+    assert sum(fake.answers(project)[:20]) > 0
+    assert found.threshold > 0.5
+
+
+def test_a_function_that_stops_adds_nothing_to_the_first_answers(fake):
+    project = fake.project(20)
+    with crowd.StudioProject(project, 40, policy=lambda tasks: "stop", model="votes") as studio:
+        studio.step()
+        fake.drain(project)
+        assert studio.step().open == 0
+    assert fake.answers(project) == [1] * 20
