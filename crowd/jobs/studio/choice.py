@@ -54,11 +54,12 @@ def choose_places(
     room = np.maximum(np.minimum(options.max_labels - given, MAX_LABELS - 1), 0)
     # Two people at once can take one place on a known task, so grading ends well before the budget.
     is_early = state.left > max(state.budget / state.price / 2, 2 * options.ahead)
-    may_grade = is_early and (model == "workers" or knowledge.threshold == LEARN)
+    learns = knowledge.threshold == LEARN  # from the known tasks' answers, so each gets a first one
+    may_grade = is_early and (model == "workers" or learns)
     room[known] = np.minimum(room[known], may_grade)
 
     opener = _opener(state, evidence, options)
-    people, held = _people(tasks, paces), _held(state, labels, known)
+    people, held = _people(tasks, paces), _held(state, labels, known & (not learns))
     places = Places(held, room, opener, people, state.left, options.ahead)
     is_stalled = bool(state.granted) and now - state.active_at >= options.patience
     stuck = places.release_stuck(state.stalls) if is_stalled else ids[:0]

@@ -202,8 +202,8 @@ def test_a_threshold_is_learned_from_known_tasks(fake):
         for _, _ in zip(range(80), studio.follow(0), strict=False):
             fake.drain(project, lambda who, data: "yes" if int(data["text"]) % 6 else "no")
         found = studio.aggregate()
-    assert sum(fake.answers(project)[:20]) > 0
-    assert found.threshold > 0.5
+    assert all(fake.answers(project)[:20])
+    assert found.threshold > 0.55
 
 
 def test_a_function_that_stops_adds_nothing_to_the_first_answers(fake):
