@@ -21,10 +21,12 @@ class Hints:
     Attributes:
         expect: Column names likely to be there.
         header: Whether there is one, or None if the rows must show it.
+        keep_floats: As for `read_table`.
     """
 
     expect: Collection[str] = ()
     header: bool | None = True
+    keep_floats: bool = False
 
     def known(self, row: Row) -> int:
         """How many of the expected names a row holds."""

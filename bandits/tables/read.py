@@ -34,7 +34,11 @@ _JSON_NAME = re.compile(r"\.(json|jsonl|ndjson)(\.gz)?$", re.IGNORECASE)
 
 
 def read_table(
-    source: Source, *, expect: Collection[str] = (), categorical: bool = False
+    source: Source,
+    *,
+    expect: Collection[str] = (),
+    categorical: bool = False,
+    keep_floats: bool = False,
 ) -> pd.DataFrame:
     """Read a CSV, TSV, JSON, JSON Lines, Parquet or xlsx file, which may be in gzip or zip.
 
@@ -45,13 +49,16 @@ def read_table(
     Args:
         expect: Column names likely to be there, which help to tell the header from a title.
         categorical: Give a file's columns as categoricals, which suits large files.
+        keep_floats: Leave a Parquet file's fractions, and lists of them, as numbers.
     """
-    frame, *more = read_tables(source, Hints(expect))
+    frame, *more = read_tables(source, Hints(expect, keep_floats=keep_floats))
     if more:
         names = listed(Path(table_name(each)).name for each in (frame, *more))
         raise InputError(f"cannot read {source}: it holds several tables, {names}: unpack it")
     frame.attrs.pop("originals", None)
-    return frame if categorical or isinstance(source, pd.DataFrame) else frame.astype(object)
+    if categorical or isinstance(source, pd.DataFrame):
+        return frame
+    return frame.astype({name: object for name, kind in frame.dtypes.items() if kind.kind != "f"})
 
 
 def read_tables(source: Source, hints: Hints) -> list[pd.DataFrame]:
@@ -116,7 +123,7 @@ def _read(file: IO[bytes], name: str, hints: Hints) -> pd.DataFrame:
     if head.startswith(archives.ZIP):
         return read_workbook(text.load(file, MAX_PARSED_BYTES, "bytes"), hints)
     if head.startswith(b"PAR1\x15"):
-        return read_parquet(text.load(file, MAX_BYTES, "bytes"))
+        return read_parquet(text.load(file, MAX_BYTES, "bytes"), hints.keep_floats)
     for start, what in _OTHER_FORMATS.items():
         if head.startswith(start):
             raise InputError(f"it is {what}")
