@@ -9,6 +9,9 @@ UNIFORM = 1.0, 1.0, 0.5
 LEARN = "learn"
 """In place of a threshold: fit it, and the prior, to true labels."""
 
+INPUTS = "inputs"
+"""In place of a file of content: the inputs that the tasks carry."""
+
 CALIBRATING = 20
 """With fewer known answers, the accuracy is judged by agreement."""
 

@@ -28,6 +28,8 @@ class Knowledge:
         prices: What an answer from each pool costs, in billionths. If any, budgets are money.
         kinds: For the pools whose kind was stated, whether they hold models.
         threshold: For the votes model, the share of yes above which a task is yes; or LEARN.
+        features: [task, feature], of what the tasks say.
+        predicted: In their place, [task, question, answer] what was last learned from them.
     """
 
     truth: Ints
@@ -37,6 +39,8 @@ class Knowledge:
     prices: dict[str, int] = field(default_factory=dict)
     kinds: dict[str, bool] = field(default_factory=dict)
     threshold: float | str | None = None
+    features: Floats | None = None
+    predicted: Floats | None = None
 
     @classmethod
     def none(cls, labels: Labels) -> Self:
@@ -44,7 +48,11 @@ class Knowledge:
         return cls(np.full((tasks, questions), -1, np.int32), np.zeros(tasks, bool))
 
     def __bool__(self) -> bool:
-        return bool(self.pools or self.scores or self.is_known.any())
+        return bool(self.pools or self.scores or self.has_content or self.is_known.any())
+
+    @property
+    def has_content(self) -> bool:
+        return self.features is not None or self.predicted is not None
 
     @property
     def is_known(self) -> Bools:
@@ -82,19 +90,20 @@ class Knowledge:
     def of(self, tasks: Ints | Bools) -> Self:
         """What is known of just these tasks."""
         scores = {name: chances[tasks] for name, chances in self.scores.items()}
-        return replace(
-            self, truth=self.truth[tasks], is_typical=self.is_typical[tasks], scores=scores
-        )
+        by_task = "truth", "is_typical", "features", "predicted"
+        parts = {name: own[tasks] for name in by_task if (own := getattr(self, name)) is not None}
+        return replace(self, scores=scores, **parts)
 
     def by_question(self, labels: Labels) -> list[tuple[Labels, Self]]:
         """Each of the `labels.questions()`, with what is known of it alone."""
         if labels.ticks is None:
             return [(labels, self)]
-        scores = self.scores.items()
-        return [
-            (one, replace(self, truth=self.truth[:, [q]], scores={n: s[:, [q]] for n, s in scores}))
-            for q, one in enumerate(labels.questions())
-        ]
+        return [(one, self._of_question(q)) for q, one in enumerate(labels.questions())]
+
+    def _of_question(self, q: int) -> Self:
+        scores = {name: chances[:, [q]] for name, chances in self.scores.items()}
+        predicted = None if self.predicted is None else self.predicted[:, [q]]
+        return replace(self, truth=self.truth[:, [q]], scores=scores, predicted=predicted)
 
 
 def suggests_models(pool: str) -> bool:

@@ -85,6 +85,11 @@ class Labels:
     def answers_per_task(self) -> Ints:
         return np.bincount(self.task, minlength=len(self.tasks))
 
+    def shuffled(self) -> Ints:
+        """Every task, in an order that looks random and depends on their ids alone."""
+        ids = self.tasks.astype(str).to_numpy(object)
+        return np.argsort(pd.util.hash_array(ids, categorize=False))
+
     def to_frame(self) -> pd.DataFrame:
         """Columns `task`, `worker` and `label`, then the inputs.
 

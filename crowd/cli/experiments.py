@@ -70,6 +70,7 @@ def replay(
     ] = 0,
     annotators: options.Annotators = None,
     scores: options.Scores = None,
+    content: options.Content = None,
     *,
     believed: PriorOptions,
     max_labels: options.MaxLabels = None,
@@ -78,7 +79,8 @@ def replay(
     runs: Annotated[
         int | None,
         typer.Option(
-            help="Runs of each policy.  [default: 400; 20 with --known, --annotators or --scores]"
+            help="Runs of each policy.  "
+            "[default: 400; 20 with --known, --annotators, --scores or --content]"
         ),
     ] = None,
     running: shared.Running,
@@ -90,7 +92,7 @@ def replay(
     from bandits.experiments.report import check_output, report, together
 
     data = data or ["rte-votes"]
-    check_output(output, [*data, gold, annotators, scores, believed.priors])
+    check_output(output, [*data, gold, annotators, scores, content, believed.priors])
     replay_of: Callable[..., bandits.Comparison] = partial(
         crowd.replay,
         per_task=number_list("--per-task", per_task),
@@ -101,6 +103,7 @@ def replay(
         known=known,
         annotators=annotators,
         scores=scores,
+        content=content,
         prior=_pair("--prior", believed.prior),
         threshold=believed.threshold,
         priors=believed.priors,
@@ -132,6 +135,7 @@ def _title(name: str, found: "bandits.Comparison", believed: PriorOptions) -> st
         f"labels available, {settings['model']} model"
     )
     title += f", {settings['known']:,} known" if settings["known"] else ""
+    title += ", with content" if settings["content"] else ""
     if settings["history"] and not believed.priors:
         title += ", median fitted prior Beta({:.3g}, {:.3g})".format(*settings["prior"])
         title += f" and threshold {settings['threshold']:.3g}" * settings["learned"]

@@ -30,7 +30,7 @@ Model = Annotated[
     typer.Option(
         metavar="votes|workers",
         help="Count votes, or learn how reliable each worker is.  [default: votes; "
-        "workers with --known, --test-questions, --annotators or --scores]",
+        "workers with --known, --test-questions, --annotators, --scores or --content]",
     ),
 ]
 MaxLabels = Annotated[int | None, typer.Option(help="The most labels that one task may get.")]
@@ -70,6 +70,13 @@ Known = Annotated[
 Scores = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A classifier's probability of each class.")
 ]
+Content = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE|inputs",
+        help="Predict labels from the tasks' text or numbers: a table, or their own inputs.",
+    ),
+]
 Threshold = Annotated[
     str | None,
     typer.Option(
@@ -91,10 +98,11 @@ class KnownOptions:
     annotators: Annotators = None
     scores: Scores = None
     threshold: Threshold = None
+    content: Content = None
 
     @property
-    def files(self) -> list[Path | None]:
-        return [self.known, self.annotators, self.scores]
+    def files(self) -> list[str | Path | None]:
+        return [self.known, self.annotators, self.scores, self.content]
 
     def keywords(self, data: list[str], labels: "crowd.Labels | None") -> dict[str, Any]:
         """These options, after a notice of any test questions that they leave unused."""

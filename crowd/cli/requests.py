@@ -44,13 +44,20 @@ def report_labels(
             label=tasks["label"].mask(undecided, "(tie)").mask(undecided & unseen, "(none)"),
             confidence=tasks["confidence"].map("{:.3f}".format),
         )
-        show(table(list(shown), shown.itertuples(index=False), left=shown.shape[1] - 2), "")
+        show(
+            table(list(shown), shown.itertuples(index=False), left=list(shown).index("confidence")),
+            "",
+        )
     what = "options of tasks" if "option" in tasks else "tasks"
     tied, empty = (undecided & ~unseen).sum(), (undecided & unseen).sum()
+    predicted = (
+        f"{(tasks['source'] == 'predicted').sum():,} only predicted, " if "source" in tasks else ""
+    )
     show(
-        f"{len(tasks):,} {what}: {tied:,} tied, {empty:,} with no label.",
+        f"{len(tasks):,} {what}: {predicted}{tied:,} tied, {empty:,} with no label.",
         *_threshold(found),
         accuracy_of(found),
+        *["That counts each task with no label as a guess."] * bool(empty and predicted),
         *basis_of(found),
     )
 
@@ -104,7 +111,7 @@ def aggregate(
 
     shared.keep_apart([*data, *told.files], out, workers_out, output.plot)
     protect(out, workers_out, force=force)
-    labels = columns.read(data, classes)
+    labels = columns.read(data, classes, require_labels=not (told.known and told.content))
     found = crowd.aggregate(labels, model=model, **told.keywords(data, labels))
     report_labels(found, out, workers_out, output.json)
     draw(output, found.plot, 10)

@@ -65,6 +65,7 @@ class Following:
     annotators: options.Annotators = None
     scores: options.Scores = None
     threshold: options.Threshold = None
+    content: options.Content = None
 
 
 @shared.grouped
@@ -100,7 +101,13 @@ def label_studio(
     if restore and (write_predictions or out or workers_out or invite_out):
         raise InputError("--restore does nothing else: write the labels in a run of their own")
     shared.keep_apart(
-        [following.state, following.known, following.annotators, following.scores],
+        [
+            following.state,
+            following.known,
+            following.annotators,
+            following.scores,
+            following.content,
+        ],
         out,
         workers_out,
         invite_out,

@@ -22,7 +22,8 @@ from crowd.experiments.votes.replayer import VotesReplayer
 from crowd.experiments.workers.replayer import Replayer
 from crowd.labels import Labels
 from crowd.limits import MAX_BUDGET, MAX_LABELS
-from crowd.model.fit import choose_model
+from crowd.model.content.worth import say_worth
+from crowd.model.fit import Fit, choose_model
 from crowd.model.market import market_of
 from crowd.model.workers.checks import warn_of_twins
 from crowd.money import amount
@@ -30,6 +31,7 @@ from crowd.policies.buyer import Strategy, hire_share_of
 from crowd.policies.rules import THESIS_POLICIES, Overlap, policies_for, pool_policies
 from crowd.problem import Problem
 from crowd.reading import Annotators, Data, Gold, as_classes, read_knowledge, read_labels
+from crowd.reading.content import with_features
 
 
 def replay(
@@ -55,6 +57,7 @@ def replay(
     known: int = 0,
     annotators: Annotators | None = None,
     scores: Source | None = None,
+    content: Source | None = None,
 ) -> Comparison:
     """Score each policy by its accuracy on the true labels, at each budget.
 
@@ -75,11 +78,12 @@ def replay(
         priors: A table that gives them task by task.
         max_labels: The most labels to buy for one task.
         policies, overlap, seed, jobs, executor: As for `simulate`.
-        runs: By default 400, or 20 with `known`, `annotators` or `scores`, which are slower.
+        runs: By default 400, or 20 with `known` or any of the next three, which are slower.
         known: Reveal this many true labels, drawn anew in each run, and score the other tasks.
-        annotators, scores: As for `aggregate`.
+        annotators, scores, content: As for `aggregate`. Content adds no task.
     """
-    is_informed = bool(whole("known", known)) or annotators is not None or scores is not None
+    is_told_more = any(source is not None for source in (annotators, scores, content))
+    is_informed = bool(whole("known", known)) or is_told_more
     runs = (20 if is_informed else 400) if runs is None else runs
     experiment, stopping = Experiment(runs, seed, jobs, executor), Overlap(*overlap)
     listed = per_task if isinstance(per_task, Iterable) else [per_task]
@@ -95,15 +99,18 @@ def replay(
     if is_thesis := model == "votes" and not is_informed:
         labels = as_classes(labels)
     knowledge = read_knowledge(labels, annotators=annotators, scores=scores)
+    knowledge = replace(knowledge, features=with_features(content, labels)[1])
     labels = knowledge.unscored(labels)
     knowledge = on_record(labels, knowledge)
     usual = _usual_policies(knowledge.prices, is_thesis)
     chosen = policies_for(usual if policies is None else policies, knowledge.prices)
     if annotators is None:
         warn_of_twins(labels)
-    believed.check(labels, model != "votes" or annotators is not None or scores is not None, known)
+    believed.check(labels, model != "votes" or is_told_more, known)
     if not (labels.gold >= 0).any():
         raise InputError("a replay needs true labels to score against: give them with --gold")
+    if knowledge.has_content:
+        say_worth(Fit(model, labels, knowledge), labels, knowledge)
     split = believed.split(labels, tasks)
     if tasks is not None and split is None:
         knowledge = knowledge.of(labels.gold >= 0)
@@ -154,6 +161,7 @@ def replay(
         "hire_share": share,
         "history": history,
         "known": int(known),
+        "content": content is not None,
         "prices": {pool: amount(price) for pool, price in knowledge.prices.items()},
         "prior": stated["prior"],
         "threshold": LEARN if believed.threshold == LEARN and known else stated["threshold"],

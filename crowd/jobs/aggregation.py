@@ -1,7 +1,7 @@
 """From the answers to each task's label, and each worker's reliability."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,11 +14,13 @@ from crowd.jobs import ticks
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
 from crowd.model.accuracy import Assessment
+from crowd.model.content.worth import say_worth
 from crowd.model.fit import model_for
 from crowd.model.outcomes import credit_of
 from crowd.model.votes.fit import prior_of
 from crowd.model.workers.checks import checked
 from crowd.reading import Annotators, Data, Gold, read_knowledge, read_labels
+from crowd.reading.content import with_features
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,7 +34,8 @@ class Aggregation:
 
     Attributes:
         tasks: Columns `task`, `label`, `confidence` (the chance that the label is right) and
-            `labels` (the answers used). `label` is None for a tie, and for a task with no answer.
+            `labels` (the answers used). `label` is None for a tie, and for a task with no answer
+            or prediction. With content, `source` is known, answered, predicted or none.
         workers: Columns `worker`, `reliability` (the chance that an answer is right) and `labels`.
         probabilities: A row for each task and a column for each class.
         known: How many tasks had a known answer.
@@ -77,6 +80,7 @@ def aggregate(
     annotators: Annotators | None = None,
     scores: Source | None = None,
     threshold: float | str | None = None,
+    content: Source | None = None,
 ) -> Aggregation:
     """Decide each task's label.
 
@@ -93,9 +97,12 @@ def aggregate(
             `worker` if there are several classifiers. With ticks, each option has a column.
         threshold: For two classes under the votes model, which is then the default: the share of
             workers who must give the second class, or "learn" to fit that to the `known` answers.
+        content: What the tasks say, to predict them from: a table of `task` and columns of text or
+            numbers, or "inputs" for those that `data` carries. Tasks that only it has join the job.
     """
+    labels = read_labels(data, require_labels=known is None or content is None)
     return decide(
-        *informed(read_labels(data), model, known, test_questions, annotators, scores, threshold)
+        *informed(labels, model, known, test_questions, annotators, scores, threshold, content)
     )
 
 
@@ -121,8 +128,9 @@ def compare_models(labels: Labels, by_votes: Aggregation) -> None:
 
 
 def informed(labels: Labels, model: str | None, *sources: Any) -> tuple[Labels, str, Knowledge]:
-    """All that a fit takes, checked. The `sources` are as for `read_knowledge`."""
-    knowledge = checked(labels, read_knowledge(labels, *sources))
+    """All that a fit takes, checked. The `sources` are `read_knowledge`'s, and then content."""
+    labels, features = with_features(sources[-1], labels, may_add=True)
+    knowledge = checked(labels, replace(read_knowledge(labels, *sources[:-1]), features=features))
     return labels, model_for(model, labels, knowledge), knowledge
 
 
@@ -130,11 +138,22 @@ def decide(labels: Labels, model: str, knowledge: Knowledge, as_sets: bool = Fal
     """With ticks and `as_sets`, each task has one row, and its label is a set of them."""
     found, answers = Assessment(labels, model, knowledge), labels.answers_per_task()
     fit, chances, index = found.fit, found.stated, labels.tasks.rename("task")
-    is_seen = knowledge.is_answered(labels) | knowledge.is_known
-    tables = [
-        pd.DataFrame({"task": labels.tasks, **_best(question, each, is_seen), "labels": answers})
-        for question, each in zip(labels.questions(), chances, strict=True)
-    ]
+    is_seen, tables = knowledge.is_answered(labels) | knowledge.is_known, []
+    say_worth(fit, labels, knowledge)
+    for question, each, is_predicted in zip(
+        labels.questions(), chances, fit.is_predicted, strict=True
+    ):
+        own = {
+            "task": labels.tasks,
+            **_best(question, each, is_seen | is_predicted),
+            "labels": answers,
+        }
+        if knowledge.has_content:
+            cases = [knowledge.is_known, answers > 0, is_seen | is_predicted]
+            own["source"] = np.select(cases, ["known", "answered", "predicted"], "none").astype(
+                object
+            )
+        tables.append(pd.DataFrame(own))
     if labels.ticks is None:
         tasks, probabilities = tables[0], pd.DataFrame(chances[0], index, list(labels.classes))
     else:

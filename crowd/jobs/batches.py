@@ -15,6 +15,7 @@ from crowd.model.posterior import places_of
 from crowd.model.tuning import TUNING
 from crowd.policies.batch import Batch
 from crowd.policies.buyer import Buyer, Strategy
+from crowd.policies.grading import at_random
 from crowd.policies.rules import is_index
 
 
@@ -41,6 +42,7 @@ class Batches:
         order: Ints,
     ) -> None:
         self._job, self._strategy, self._order = (labels, knowledge), strategy, order
+        self.has_content = knowledge.has_content
         self.market = market = strategy.market
         fit, prices = Fit(strategy.model, labels, knowledge, cautious=True), market.prices.tolist()
         task, self._counts = fit.task(market, is_batch=True), fit.posterior().counts
@@ -103,18 +105,21 @@ class Batches:
 
     def _trial(self, budget: int) -> Ints:
         """[task, seller], for those that have too few answers that can be compared."""
-        panel, wanted = self._strategy.trial(self._is_known, self._order, budget)
+        panel, wanted = self._strategy.trial(self._job[1], self._order, budget)
         is_compared = (self._counts.sum(axis=0) > 1) | self._is_known
         is_untried = self.answers[is_compared].sum(axis=0) < wanted.sum(axis=0)
         least = np.zeros(self.answers.shape, np.int64)
         least[panel] = np.maximum(wanted - self.answers[panel], 0) * is_untried
+        if self.has_content:
+            tasks, first = at_random(self.market, self._counts, self._is_known, self._order, budget)
+            least[tasks] = np.maximum(least[tasks], first)
         return np.asarray(least * (self._room > 0)[:, None])
 
     def _in_turn(self, budget: int) -> Ints:
         """What the policy hands out, one answer after another, while none comes back."""
         labels, knowledge = self._job
         buyer = Buyer(self._strategy, knowledge, self._order, budget)
-        buyer.refit(labels, knowledge, budget)
+        buyer.refit(labels, knowledge, budget, is_batch=True)
         books = buyer.books
         books.limit[:] = books.served + self._room
         books.trial[:] = (self.answers + self._trial(budget))[books.panel]

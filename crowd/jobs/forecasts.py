@@ -64,7 +64,10 @@ class Forecast:
         if is_futile or (least is None and (is_thesis or not batches.most)):
             return None
         first = (int(batches.is_unseen.sum()) + 2 * TUNING.overlap_tasks) * self._dearest
-        return min(self._each_one if now.can_tell else first, batches.most)
+        step = self._each_one if now.can_tell else first
+        if batches.has_content:  # which may spare most tasks, once it has been taught
+            step = min(step, max(int(batches.answers.sum()), TUNING.first_taught) * self._dearest)
+        return min(step, batches.most)
 
     def _least_budget(self, target: float) -> int | None:
         batches = self.batches

@@ -21,6 +21,7 @@ from crowd.knowledge import Knowledge
 from crowd.labels import Labels, beside
 from crowd.limits import MAX_BUDGET, MAX_LABELS, MAX_WAITING
 from crowd.model.accuracy import Assessment
+from crowd.model.content.worth import say_worth
 from crowd.policies.buyer import Strategy
 from crowd.policies.rules import market_for, one_policy, prices_for
 from crowd.reading import Annotators, Data, Gold, read_labels
@@ -142,6 +143,7 @@ def plan(
     annotators: Annotators | None = None,
     scores: Source | None = None,
     threshold: float | str | None = None,
+    content: Source | None = None,
 ) -> Plan:
     """Spend `budget` more labels where they add most accuracy, or as few as reach `target`.
 
@@ -151,8 +153,8 @@ def plan(
         max_labels: The most that a task may have in all.
         policy: One of `replay`'s. Any but `index` hands out the answers one by one, as it would if
             none came back in between.
-        model, known, test_questions, annotators, scores, threshold: As for `aggregate`. Nothing is
-            bought for a task whose answer is known.
+        model, known, test_questions, annotators, scores, threshold, content: As for `aggregate`.
+            Nothing is bought for a task whose answer is known.
     """
     if (budget is None) == (target is None):
         raise InputError("give either a budget (--budget) or a target accuracy (--target)")
@@ -166,6 +168,7 @@ def plan(
         annotators,
         scores,
         threshold,
+        content,
     )
     chosen = one_policy(policy, knowledge.prices)
     if not knowledge.prices:
@@ -175,7 +178,7 @@ def plan(
         if goal is None:
             money.check_affordable(limit, prices_for(chosen, knowledge.prices))
     closed, is_answered = np.zeros(len(labels.tasks), bool), knowledge.is_answered(labels)
-    if unused := int((knowledge.is_known & ~is_answered).sum()):
+    if (unused := int((knowledge.is_known & ~is_answered).sum())) and not knowledge.has_content:
         notify(
             f"No worker has answered {counted(unused, 'known task')}, which therefore can neither "
             "grade nor calibrate: to use them, add them to the batch."
@@ -184,9 +187,7 @@ def plan(
         notify(f"The plan buys nothing for {counted(int(labels.is_test.sum()), 'test question')}.")
         closed = labels.is_test & ~knowledge.is_known
     # Among equal tasks the first are served, and the order of a file's rows must not decide that.
-    order = np.argsort(
-        pd.util.hash_array(labels.tasks.astype(str).to_numpy(object), categorize=False)
-    )
+    order = labels.shuffled()
     # Without prices a plan buys people's answers, unless only models have ever answered.
     pools = np.array(knowledge.pool_names)[
         np.unique(knowledge.pool_numbers(labels.workers)[labels.worker])
@@ -196,6 +197,7 @@ def plan(
     )
     strategy = Strategy(model, chosen, market, depth=min(cap, MAX_WAITING))
     now = Assessment(labels, model, knowledge)
+    say_worth(now.fit, labels, knowledge)
     batches = Batches(labels, knowledge, strategy, now.stated, closed, order)
     forecast = Forecast(batches, now)
     priced = market.names if knowledge.prices else ()

@@ -32,4 +32,7 @@ def by_set(
         for name, said in zip(labels.classes, labels.said, strict=True)
     }
     tasks = tables[0].assign(label=pd.Series(names, dtype=object), confidence=confidence)
+    if "source" in tasks:  # a set is predicted only if all its options are
+        is_unseen = np.any([table["source"] == "none" for table in tables], axis=0)
+        tasks["source"] = tasks["source"].mask(is_unseen, "none")
     return tasks, pd.DataFrame(chances, yes.index)

@@ -52,7 +52,7 @@ class Assessment:
     Attributes:
         chances: [question, task, class], whose mean confidence agrees with the accuracy found.
         own: The same, as the fit has them.
-        calibrated_on: The known tasks that stand for the others and have an answer.
+        calibrated_on: The known tasks that stand for the others and have an answer or a prediction.
         unknown_share: Of the tasks, those that are not known.
     """
 
@@ -60,20 +60,23 @@ class Assessment:
         self.fit, self._open = Fit(model, labels, knowledge), np.asarray(~knowledge.is_known)
         self.own = self.fit.probabilities()
         ballots = [question.ballots() for question in self.fit.questions]
-        is_seen, self.unknown_share = knowledge.is_answered(labels), float(self._open.mean())
+        is_seen = knowledge.is_answered(labels) | self.fit.is_predicted.any(axis=0)
+        self.unknown_share = float(self._open.mean())
         sample = np.flatnonzero(knowledge.is_typical & is_seen)
         self.calibrated_on, self._is_measured = len(sample), len(sample) >= CALIBRATING
         crossed = _crossed(model, labels, knowledge, sample) if self._is_measured else None
+        self._is_by_content = not self._is_measured and any(cast.hints for cast in ballots)
         self._questions = []
         for q, (own, cast) in enumerate(zip(self.own[:, self._open], ballots, strict=True)):
             truth = np.where(knowledge.is_typical, knowledge.truth[:, q], -1)
-            accounts = accounts_of(cast.votes, truth, _TRIED, _DRAWS)
+            also = None if cast.hints is None else cast.hints.log_likelihoods
+            accounts = accounts_of(cast.votes, truth, _TRIED, _DRAWS, also=also)
             found: tuple[Floats, bool] = np.ones(_DRAWS), True  # if every task is known
             if len(own) and crossed is not None:
                 found = _measured(crossed[q], truth[sample], own, is_seen[self._open]), True
             elif len(own):
                 prior = accounts_of(cast.votes, truth, _BLIND, _BLIND, worth=0)
-                found = _agreed(accounts, prior, cast.weighed[:, self._open], own)
+                found = _agreed(accounts, prior, cast.only(self._open), own)
             self._questions.append(_Question(cast, accounts, *found))
         self.chances = self.own.copy()
         for chances, question in zip(self.chances, self._questions, strict=True):
@@ -109,9 +112,9 @@ class Assessment:
         """[question, account], what `extra[kind, task]` answers add to the tasks not known."""
         found, extra = np.zeros((len(self._questions), _DRAWS)), extra[:, self._open]
         for q, each in enumerate(self._questions if extra.any() else ()):
-            weighed = each.ballots.weighed[:, self._open]
-            tasks = standing_for_all(weighed, self.own[q, self._open].max(axis=1), *extra * 1.0)
-            found[q] = gains(each.accounts, weighed[:, tasks], extra[:, tasks])
+            cast, confidence = each.ballots.only(self._open), self.own[q, self._open].max(axis=1)
+            tasks = standing_for_all(cast.weighed, confidence, *extra * 1.0)
+            found[q] = gains(each.accounts, cast.only(tasks), extra[:, tasks])
         return found
 
     def ends_after(self, gained: Floats) -> tuple[float, float]:
@@ -132,6 +135,7 @@ class Assessment:
         low, high = (np.prod if as_sets else np.mean)(ends, axis=0).tolist()
         if not self.can_tell:
             return min(low, _mean_confidence(0 * self.own + 1 / self.own.shape[2], as_sets)), 1.0
+        high += (1 - high) * TUNING.headroom * self._is_by_content
         return low, float(self._of_all(high))
 
     def _realised(self, draws: Floats) -> Floats:
@@ -151,12 +155,12 @@ def _mean_confidence(chances: Floats, as_sets: bool) -> float:
 
 
 def _agreed(
-    accounts: Accounts, prior: Accounts, weighed: Floats, chances: Floats
+    accounts: Accounts, prior: Accounts, ballots: Ballots, chances: Floats
 ) -> tuple[Floats, bool]:
     """Accuracies of tasks with these `chances`, and whether the answers have narrowed them."""
-    tasks = standing_for_all(weighed, chances.max(axis=1))
+    tasks = standing_for_all(ballots.weighed, chances.max(axis=1))
     draws, blind = (
-        accuracies(each, weighed[:, tasks], chances[tasks]) for each in (accounts, prior)
+        accuracies(each, ballots.only(tasks), chances[tasks]) for each in (accounts, prior)
     )
     return draws, _width(draws) < TUNING.narrowed * _width(blind) - 1e-9
 

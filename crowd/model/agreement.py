@@ -9,6 +9,7 @@ It takes a likelihood to learn this. A rate of agreement would be biased, as a b
 answers to just the tasks in dispute.
 """
 
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -64,13 +65,19 @@ def by_kind(votes: Floats, is_model: Bools, scores: Floats | None) -> Floats:
 
 
 def accounts_of(
-    votes: Floats, truth: Ints, tried: int, count: int, worth: float = TUNING.agreement_tasks
+    votes: Floats,
+    truth: Ints,
+    tried: int,
+    count: int,
+    worth: float = TUNING.agreement_tasks,
+    also: Callable[[Floats, Floats], Floats] | None = None,
 ) -> Accounts:
     """The posterior, as `count` of the prior's `tried` accounts.
 
     Args:
         votes, truth: As from `by_kind`, and each task's true class or −1.
         worth: The most tasks that the data count for, as the model is rough. 0 gives the prior.
+        also: From people's votes and their skills, the log-likelihood of other evidence.
     """
     skill, correlation, luck = _prior(tried)
     best = MODELS if votes[MODELS].any() and not votes[PEOPLE].any() else PEOPLE
@@ -81,6 +88,7 @@ def accounts_of(
         prior = Accounts(skill, correlation, misled, *_shares(votes[:, compared]))
         logs = _log_likelihood(prior, votes[:, compared], truth[compared])
         logs *= worth / (worth + len(compared))
+    logs = logs if also is None else logs + also(votes[PEOPLE], skill[PEOPLE])
     drawn = evenly(np.exp(logs - logs.max()), count)
     return Accounts(skill[:, drawn], correlation[:, drawn], misled[drawn], *_shares(votes), best)
 

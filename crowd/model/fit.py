@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from bandits.arrays import Floats, Ints
+from bandits.arrays import Bools, Floats, Ints
 from bandits.errors import InputError, one_of
 from crowd.combinations import BEYOND_THESIS, MANY_CLASSES, PRIOR, check_together
 from crowd.defaults import LEARN
@@ -57,6 +57,7 @@ class Fit:
     ) -> None:
         self._said, tells_apart = labels.said, check_model(model, labels) == "workers"
         is_informed = bool(knowledge) and knowledge.threshold is None
+        self._features = knowledge.features
         self.is_thesis = not (tells_apart or knowledge)
         asked = knowledge.by_question(knowledge.unscored(labels))
         self.questions: list[VotesFit | WorkersFit] = [
@@ -69,6 +70,17 @@ class Fit:
     def probabilities(self) -> Floats:
         """[question, task, class], the chance that each class is the true one."""
         return np.array([question.probabilities() for question in self.questions])
+
+    @property
+    def is_predicted(self) -> Bools:
+        """[question, task], whether content has a say in it."""
+        tasks, features = len(self.questions[0].labels.tasks), self._features
+        has_any = np.ones(tasks, bool) if features is None else features.any(axis=1)
+        return np.array([has_any & (each.learned is not None) for each in self.questions])
+
+    def predicted(self) -> Floats:
+        """As `Knowledge.predicted`, so that a later fit need not learn it again."""
+        return np.stack([np.asarray(fit.predicted) for fit in self._workers_fits], axis=1)
 
     def reliability(self) -> Floats:
         """[worker], the chance that their next answer is right."""
@@ -138,7 +150,8 @@ def model_for(model: str | None, labels: Labels, knowledge: Knowledge) -> str:
     """`choose_model` for a real job. With a threshold it is votes, whatever is known."""
     if knowledge.threshold is None:
         return choose_model(model, labels, bool(knowledge))
-    check_prior_applies(model == "workers" or bool(knowledge.pools or knowledge.scores), labels)
+    is_told_more = bool(knowledge.pools or knowledge.scores) or knowledge.has_content
+    check_prior_applies(model == "workers" or is_told_more, labels)
     if knowledge.threshold == LEARN and not knowledge.is_typical.any():
         raise InputError(
             "a threshold is learned from the true labels of tasks that were drawn at random "

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln, softmax
 
-from bandits.arrays import Floats, Ints
+from bandits.arrays import Bools, Floats, Ints
 from crowd.model.agreement import KINDS, Accounts, evenly, scattered
+from crowd.model.content.hints import Hints
 from crowd.model.states import TIED
 
 _MOST_TASKS = 120  # that stand for all
@@ -17,6 +18,12 @@ class Ballots(NamedTuple):
 
     votes: Floats
     weighed: Floats
+    hints: Hints | None = None
+
+    def only(self, tasks: Ints | Bools) -> "Ballots":
+        return Ballots(
+            self.votes[:, tasks], self.weighed[:, tasks], self.hints and self.hints.only(tasks)
+        )
 
 
 def credit_of(chances: Floats) -> Floats:
@@ -32,17 +39,17 @@ def standing_for_all(weighed: Floats, *keys: Floats) -> Ints:
     return np.asarray(order[evenly(np.ones(len(order)), min(len(order), _MOST_TASKS))])
 
 
-def accuracies(accounts: Accounts, weighed: Floats, chances: Floats) -> Floats:
+def accuracies(accounts: Accounts, ballots: Ballots, chances: Floats) -> Floats:
     """[account], for the labels that a fit with these [task, class] `chances` gives."""
-    seeming = np.tensordot(_Urns.of(accounts).chances(weighed[None]), credit_of(chances)) / len(
-        chances
-    )
+    seeming = _Urns.of(accounts, ballots.hints).chances(ballots.weighed[None])
+    seeming = np.tensordot(seeming, credit_of(chances)) / len(chances)
     return np.asarray(seeming + accounts.misled * (1 / chances.shape[1] - seeming))
 
 
-def gains(accounts: Accounts, weighed: Floats, extra: Ints) -> Floats:
+def gains(accounts: Accounts, ballots: Ballots, extra: Ints) -> Floats:
     """[account], the accuracy that `extra[kind, task]` answers add, by a simulation of them."""
-    urns, rng = _Urns.of(accounts), np.random.default_rng(0)
+    urns, weighed = _Urns.of(accounts, ballots.hints), ballots.weighed
+    rng = np.random.default_rng(0)
     before = urns.chances(weighed[None])
     seeming = rng.multinomial(1, before)[:, None]
     leanings = np.maximum(rng.gamma(urns.guessed + urns.sure * seeming + weighed), 1e-300)
@@ -55,21 +62,22 @@ def gains(accounts: Accounts, weighed: Floats, extra: Ints) -> Floats:
 
 
 class _Urns(NamedTuple):
-    """Each account's balls, as [account, kind, 1, class], and its [account, 1, class] shares."""
+    """Each account's balls, as [account, kind, 1, class], and its [account, task, class] shares."""
 
     sure: Floats
     guessed: Floats
     shares: Floats
 
     @classmethod
-    def of(cls, accounts: Accounts) -> "_Urns":
+    def of(cls, accounts: Accounts, hints: Hints | None) -> "_Urns":
         sure, guessed = map(np.array, zip(*map(accounts.urn, KINDS), strict=True))
         # Answers that are mostly guesses say little of the classes' true shares.
         skill = accounts.skill[accounts.best, :, None, None]
         shares = skill * accounts.shares + (1 - skill) / len(accounts.shares)
         shares = np.minimum(shares, accounts.shares / skill)  # or the skilled would have said so
         shares[..., accounts.shares.argmax()] += 1 - shares.sum(axis=2)
-        return cls(sure.T[..., None, None], guessed.transpose(2, 0, 1)[:, :, None], shares)
+        before = shares if hints is None else hints.shares(accounts.skill, shares)
+        return cls(sure.T[..., None, None], guessed.transpose(2, 0, 1)[:, :, None], before)
 
     def chances(self, weighed: Floats) -> Floats:
         """[account, task, class], that each is the seeming one. `weighed` is by account first."""

@@ -89,6 +89,22 @@ class Tuning(NamedTuple):
     least_lead: float = 0.2  # is taken for that, when a rare class moves the threshold,
     class_variance: float = 0.06  # and at most this for a class's shares, as few votes swell it
 
+    # What the tasks say.
+    topic_power: float = 2.0  # a text's topics count for this power of their size over again
+    least_taught: int = 20  # tasks with an answer, before anything is learned from it
+    first_taught: int = 100  # answers, in a plan's first step toward a target
+    # With so many such tasks, by how many standard errors it must predict them to count at all,
+    clearly: tuple[tuple[int, int], tuple[float, float]] = (125, 500), (1.7, 2.6)
+    clearer_to_buy: float = 1.2  # and by how many more to steer the buying
+    content_spread: float = 3.0  # of the prior of the log-odds that a typical prediction gets,
+    lean_spread: float = 0.1  # of a lean toward each class, if their answers are even,
+    answers_spread: float = 0.2  # and of the log of a factor on the answers' evidence,
+    most_regraded: float = 1.3  # which has a limit, as a logistic curve's misfit also raises it
+    # Second answers go where content disputes the first, so agreement understates the skill.
+    headroom: float = 0.5  # of the way to 1 is added to the top of a range that rests on that
+    random_share: float = 0.2  # of the answers go to tasks that are drawn at random
+    content_growth: float = 0.2  # of what is spent, from one fit to the next
+
     # Workers who seem to be one.
     twin_tasks: int = 40  # share at least so many tasks
     twin_parting: float = 0.1  # part this often at most, as a share of how often each is outvoted
@@ -115,7 +131,8 @@ class Tuning(NamedTuple):
 
     # Answers bought to judge the annotators.
     overlap_tasks: int = 30  # get two answers first, with one seller and nothing known,
-    overlap_share: float = 0.05  # for at most this share of a budget that is short of one a task
+    # for at most this share of a budget that is short of one a task; or with content, which also
+    overlap_share: tuple[float, float] = 0.05, 0.02  # shows something of the annotators, this
     trial_share: float = 0.15  # of the money may go to comparing the pools on the same tasks,
     panel: tuple[int, int] = 50, 200  # which are at least and at most so many,
     trial_depth: int = 3  # with up to so many people from a pool on a known one

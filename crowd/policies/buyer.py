@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bandits.arrays import Bools, Ints
+from bandits.arrays import Ints
 from bandits.errors import notify, number
 from bandits.experiments.streams import stream
 from bandits.kernel.pool import NONE, STATE, new_pool
@@ -24,7 +24,7 @@ from crowd.model.states import TaskStates
 from crowd.model.tuning import TUNING
 from crowd.policies.choice import CHOICES, STOPPED, Rule
 from crowd.policies.decision import ANYONE, ASKED, ISSUED, LEFT, Books, file_tasks, reserve
-from crowd.policies.grading import overlap_for, trial
+from crowd.policies.grading import at_random, overlap_for, trial
 from crowd.policies.hiring import Hiring, compared
 from crowd.policies.own import choosing
 from crowd.policies.rules import Overlap, is_index, make_rule
@@ -54,16 +54,17 @@ class Strategy:
         """Whether the size of the budget changes what is bought first."""
         return bool(self.market.has_choice or self.hire_share)
 
-    def overlap_tasks(self, is_known: Bools, budget: int) -> int:
+    def overlap_tasks(self, knowledge: Knowledge, budget: int) -> int:
         """The thesis's policy buys none for its own sake, and a steered one has its own ways."""
         is_wanted = self.model == "workers" and not self.is_steered
-        return overlap_for(self.market, is_known, budget) if is_wanted else 0
+        return overlap_for(self.market, knowledge, budget) if is_wanted else 0
 
-    def trial(self, is_known: Bools, order: Ints, budget: int) -> tuple[Ints, Ints]:
+    def trial(self, knowledge: Knowledge, order: Ints, budget: int) -> tuple[Ints, Ints]:
         """Some tasks, and [one of them, seller] the answers to buy first, to judge annotators."""
+        is_known = knowledge.is_known
         if self.market.has_choice:
             return trial(self.market, is_known, order, budget)
-        panel = order[~is_known[order]][: self.overlap_tasks(is_known, budget)]
+        panel = order[~is_known[order]][: self.overlap_tasks(knowledge, budget)]
         return panel, np.full((len(panel), 1), 2)
 
     def next_fit(self, spent: int, budget: int, knowledge: Knowledge) -> int:
@@ -73,9 +74,11 @@ class Strategy:
         if spent >= each_one:
             step = spent * (TUNING.growth if spent < TUNING.late * each_one else TUNING.late_growth)
             return spent + (int(step / cheapest) + 1) * cheapest
-        if not (self.is_steered or knowledge.scores):
+        if not (self.is_steered or knowledge.scores or knowledge.has_content):
             return each_one  # until then, every answer goes to a task that has none
         step = TUNING.early_growth * (min(each_one, budget) if self.is_steered else each_one)
+        if knowledge.has_content:  # its first few answers teach it the most
+            step = min(step, max(TUNING.content_growth * spent, TUNING.least_taught * dearest))
         return min(spent + (int(step / cheapest) + 1) * cheapest, each_one)
 
 
@@ -113,11 +116,17 @@ class Buyer:
     def __init__(self, strategy: Strategy, knowledge: Knowledge, order: Ints, budget: int) -> None:
         self.strategy, self._order, self._budget = strategy, order, budget
         self._is_known, self._bar = knowledge.is_known, np.array([TUNING.first_bar])
+        self._trial = strategy.trial(knowledge, order, budget)
         self.books: Books = None  # type: ignore[assignment]
         self.hiring: Hiring | None = None
 
-    def refit(self, labels: Labels, knowledge: Knowledge, left: int) -> None:
-        """With `left` to spend after these answers. The caller then files all the tasks."""
+    def refit(
+        self, labels: Labels, knowledge: Knowledge, left: int, is_batch: bool = False
+    ) -> None:
+        """With `left` to spend after these answers. The caller then files all the tasks.
+
+        If it `is_batch`, no other fit will come before that is spent.
+        """
         strategy, market = self.strategy, self.strategy.market
         self.fit = Fit(strategy.model, labels, knowledge, cautious=True)
         posterior, task, price = self.fit.posterior(), self.fit.task(market), 0.0
@@ -125,12 +134,18 @@ class Buyer:
         if len(market.names) > 1:
             answers, is_open = market.answers(posterior.counts), ~self._is_known
             is_open &= posterior.counts.sum(axis=0) < market.cap
-            untried = np.maximum(books.trial - answers[books.panel], 0).sum(axis=0)
+            untried = np.maximum(self._trial[1] - answers[self._trial[0]], 0).sum(axis=0)
             money = (left - untried @ market.prices) / market.prices[-1]
             price = task.budget_price(answers[is_open], places_of(posterior)[is_open], money)
         self._states, rule = _tables(strategy, task, price)
         cutoff = price if is_index(strategy.policy) else np.inf
         self.books = books._replace(rule=rule, posterior=posterior, cutoff=cutoff)
+        if knowledge.has_content:
+            spent = self._budget - left
+            until = self._budget if is_batch else strategy.next_fit(spent, self._budget, knowledge)
+            drawn = at_random(market, posterior.counts, self._is_known, self._order, until - spent)
+            panel, trial = map(np.concatenate, zip(self._trial, drawn, strict=True))
+            self.books = self.books._replace(panel=panel, trial=trial)
         if strategy.hire_share is not None:
             judged, share = compared(labels, knowledge), strategy.hire_share
             if len(judged.task) >= TUNING.enough_compared:
@@ -145,7 +160,7 @@ class Buyer:
         strategy, market, tasks = self.strategy, self.strategy.market, len(self._order)
         rule, served = _tables(strategy, task, 0.0)[1], posterior.counts.sum(axis=0)
         supply = np.where(market.sizes < market.cap, market.sizes, _ENDLESS)
-        panel, wanted = strategy.trial(self._is_known, self._order, self._budget)
+        panel, wanted = self._trial
         return Books(
             rule,
             posterior,

@@ -5,6 +5,7 @@ import numpy as np
 from bandits.arrays import Bools, Ints
 from bandits.jit import inner
 from crowd.defaults import CALIBRATING
+from crowd.knowledge import Knowledge
 from crowd.model.market import Market
 from crowd.model.tuning import TUNING
 
@@ -20,15 +21,17 @@ def is_grading_due(graded: int, bought: int, on_known: float, on_others: float) 
     return on_known < on_others and graded + 1 <= TUNING.grading_share * (bought + 1)
 
 
-def overlap_for(market: Market, is_known: Bools, budget: int) -> int:
+def overlap_for(market: Market, knowledge: Knowledge, budget: int) -> int:
     """How many tasks get two answers first, so that something shows how good one seller's are.
 
     A budget that could give every task an answer still does.
     """
+    is_known = knowledge.is_known
     if is_known.sum() >= CALIBRATING or market.sizes[0] < 2:
         return 0
     answers, tasks = budget // int(market.prices[0]), int((~is_known).sum())
-    spare = answers - tasks if answers >= tasks else int(answers * TUNING.overlap_share)
+    share = TUNING.overlap_share[knowledge.has_content]
+    spare = answers - tasks if answers >= tasks else int(answers * share)
     return min(spare, TUNING.overlap_tasks, tasks)
 
 
@@ -57,3 +60,20 @@ def trial(market: Market, is_known: Bools, order: Ints, budget: int) -> tuple[In
             wanted[:, seller] += depth * (depth.cumsum() <= answers - wanted[:, seller].sum())
         money -= int(wanted[:, seller].sum()) * price
     return panel, wanted
+
+
+def at_random(
+    market: Market, counts: Ints, is_known: Bools, order: Ints, spending: int
+) -> tuple[Ints, Ints]:
+    """As `trial`: the cheapest seller's first answer to the start of a shuffled `order`.
+
+    A classifier that met only the tasks it doubts could be neither taught nor judged on the rest.
+
+    Args:
+        counts: [pool, task], the answers so far.
+        spending: Until it is next fitted. If the sample lags, it catches up at twice the pace.
+    """
+    coming = TUNING.random_share * spending / int(market.prices[-1])
+    start = order[~is_known[order]][: round(TUNING.random_share * counts.sum() + coming)]
+    panel = start[~counts[:, start].any(axis=0)][: round(2 * coming)]
+    return panel, np.tile(np.arange(len(market.names)) == 0, (len(panel), 1)).astype(np.int64)

@@ -37,7 +37,7 @@ def a_function(tasks):
     return task, tasks.pools[tasks.room[task].argmax()]
 
 
-FEATURES = "prices", "known", "scores", "picking", "ticks", "votes"
+FEATURES = "prices", "known", "scores", "content", "picking", "ticks", "votes"
 CHOOSERS = "cascade", "only-crowd"
 EVERY_POLICY = {name: name for name in (*POLICIES[1:], *CHOOSERS)}
 EVERY_POLICY |= {"a_score": a_score, "a_function": a_function}
@@ -80,6 +80,7 @@ class Job:
             "annotators": PRICES if self.prices else None,
             "known": {ids[t]: self.name(TRUTH[t]) for t in range(6)} if self.known else None,
             "scores": pd.DataFrame(chances).assign(task=ids) if self.scores else None,
+            "content": pd.DataFrame(np.eye(4)[TRUTH]).assign(task=ids) if self.content else None,
             "model": "votes" if self.votes else "workers",
             "policy": next(
                 (EVERY_POLICY[name] for name in self.on if name in EVERY_POLICY), "index"
@@ -179,7 +180,9 @@ def test_every_pair_works_or_is_refused_with_its_reason(on, use, tmp_path, monke
     spent, accuracy = use(Job(on), tmp_path)
     # `index` keeps money that would buy nothing. Every other budget is spent to the last answer.
     may_keep = "prices" in on and not set(on) & (set(EVERY_POLICY) - {"only-crowd"})
-    may_keep |= use is plan and "scores" in on  # the classifier and two people leave no doubt
+    may_keep |= use is plan and bool(
+        {"scores", "content"} & set(on)
+    )  # the classifier and two people leave no doubt
     assert (0 if may_keep else BUDGET - 2) < spent <= BUDGET
     assert accuracy > 0.25 + 4 * np.sqrt(0.25 * 0.75 / TASKS)  # far above chance
     assert set(CALLS) == set(on) & {"a_score", "a_function"}

@@ -37,7 +37,7 @@ class Player:
         """What each budget buys. For most policies, a smaller one buys the start of the largest."""
         bought, price = dict[int, Labels](), self.strategy.market.prices[0]
         kinds = [
-            budget if self.is_steered else self.strategy.overlap_tasks(told.is_known, budget)
+            budget if self.is_steered else self.strategy.overlap_tasks(told, budget)
             for budget in budgets
         ]
         for budget, kind in sorted(zip(budgets, kinds, strict=True), reverse=True):

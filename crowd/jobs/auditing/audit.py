@@ -62,6 +62,7 @@ def audit(
     annotators: Annotators | None = None,
     scores: Source | None = None,
     threshold: float | str | None = None,
+    content: Source | None = None,
 ) -> pd.DataFrame: ...
 @overload
 def audit(
@@ -75,6 +76,7 @@ def audit(
     annotators: Annotators | None = None,
     scores: Source | None = None,
     threshold: float | str | None = None,
+    content: Source | None = None,
 ) -> Audit: ...
 def audit(
     data: Checkable,
@@ -88,6 +90,7 @@ def audit(
     annotators: Annotators | None = None,
     scores: Source | None = None,
     threshold: float | str | None = None,
+    content: Source | None = None,
 ) -> pd.DataFrame | Audit:
     """Draw a `sample` of tasks for an expert to check, or judge the labels by the `checked` one.
 
@@ -98,7 +101,7 @@ def audit(
     if (sample is None) == (checked is None):
         raise InputError("give either the size of a sample (--sample) or a checked one (--checked)")
     seed = whole("seed", seed, 0, MAX_SEED)
-    job = job_of(data, model, known, test_questions, annotators, scores, threshold)
+    job = job_of(data, model, known, test_questions, annotators, scores, threshold, content)
     check_together(AUDIT, job.labels.ticks is not None and TICKS)
     auditor = Auditor(*job)
     if checked is None:

@@ -62,6 +62,7 @@ def certify(
     annotators: Annotators | None = None,
     scores: Source | None = None,
     threshold: float | str | None = None,
+    content: Source | None = None,
 ) -> Certificate:
     """Ask an expert for labels, round by round, until the final ones meet `target`.
 
@@ -72,10 +73,10 @@ def certify(
         data: As for `aggregate`, or a `Campaign` or its file.
         checked: Every row that the expert has filled in so far, as one table or several.
         model: By default "workers", if the data names them.
-        known, test_questions, annotators, scores, threshold: As for `aggregate`.
+        known, test_questions, annotators, scores, threshold, content: As for `aggregate`.
     """
     target, confidence = fraction("target", target), fraction("confidence", confidence)
-    job = job_of(data, model, known, test_questions, annotators, scores, threshold)
+    job = job_of(data, model, known, test_questions, annotators, scores, threshold, content)
     if model is None and job.knowledge.threshold is None and (job.labels.worker >= 0).all():
         job = job._replace(model="workers")
     given = _Given(job, checked, whole("seed", seed, 0, MAX_SEED))

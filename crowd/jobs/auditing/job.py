@@ -38,7 +38,7 @@ class Job(NamedTuple):
 
 
 def job_of(data: Checkable, model: str | None, *sources: Any) -> Job:
-    """The `sources` are as for `read_knowledge`. A campaign has its own."""
+    """The `sources` are as for `informed`. A campaign has its own."""
     if is_database(data):
         with Campaign(data) as campaign:  # type: ignore[arg-type]
             return job_of(campaign, model, *sources)
@@ -46,7 +46,7 @@ def job_of(data: Checkable, model: str | None, *sources: Any) -> Job:
         return Job(*informed(read_labels(data), model, *sources))
     if any(source is not None and source is not False for source in sources):
         raise InputError(
-            "a campaign has its own known answers, annotators, scores and threshold: "
+            "a campaign has its own known answers, annotators, scores, threshold and content: "
             "give it more with `campaign add`"
         )
     if data.status().leased:

@@ -7,6 +7,7 @@ fitted at fixed points of the spending, and the pool lists like tasks by their l
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -18,9 +19,11 @@ from bandits.jit import hot
 from bandits.kernel.pool import NONE
 from bandits.policies import Policy
 from bandits.tables import cell_text
+from crowd.jobs.live.learning import in_effect
 from crowd.jobs.live.replies import Reason
 from crowd.jobs.live.snapshot import knowledge_of, labels_of
 from crowd.jobs.live.state import State
+from crowd.jobs.live.stored import unpacked
 from crowd.model.posterior import take_in_all
 from crowd.model.tuning import TUNING
 from crowd.model.workers.checks import usable
@@ -158,9 +161,11 @@ class Assigner:
         while self._next <= state.paid[-1] + imported:
             self._due = self._next
             self._next = self._strategy.next_fit(self._due, state.budget, self._knowledge)
-        fitted = max(bisect_left(state.paid, self._due - imported), state.imported_by)
+        learned, since = in_effect(state)
+        fitted = max(bisect_left(state.paid, self._due - imported), state.imported_by, since)
         affordable = sum(price <= state.left for price in prices[1:].tolist())
-        wanted = tasks, state.budget, fitted, affordable, len(state.classes)
+        is_learned = learned in state.predictions  # a fit made too soon must not be kept
+        wanted = tasks, state.budget, fitted, affordable, len(state.classes), state.told, is_learned
         is_built, self._built = self._built == wanted, ()  # until it is whole, if interrupted
         self._file(np.array(list(state.changed), np.int64) if is_built else self._rebuild(fitted))
         state.changed.clear()
@@ -174,9 +179,10 @@ class Assigner:
             Buyer(self._strategy, self._knowledge, order, state.budget),
             fitted,
         )
-        self._buyer.refit(
-            labels, usable(labels, self._knowledge), state.budget - state.paid[fitted]
-        )
+        knowledge = usable(labels, self._knowledge)
+        if stored := state.predictions.get(in_effect(state)[0]):
+            knowledge = replace(knowledge, predicted=unpacked(stored).astype(float))
+        self._buyer.refit(labels, knowledge, state.budget - state.paid[fitted])
         return order[np.argsort(np.array(state.touched)[order], kind="stable")]
 
     def _file(self, tasks: Ints) -> None:

@@ -63,6 +63,7 @@ class Campaign:
         annotators: Annotators | None = None,
         scores: Source | None = None,
         threshold: float | str | None = None,
+        content: Source | None = None,
     ) -> Self:
         """Start a campaign in a new file.
 
@@ -75,8 +76,8 @@ class Campaign:
             max_labels: The most that a task may have in all.
             lease_seconds: How long a worker has before the label goes back to the budget.
             pick_workers: Turn away all but `hire_share` of those who ask, hiring the best.
-            model, known, test_questions, annotators, scores, threshold: As for `aggregate`. A
-                known task is leased only to grade a worker, or to learn the threshold.
+            model, known, test_questions, annotators, scores, threshold, content: As for
+                `aggregate`. A known task is leased only to grade a worker or learn the threshold.
         """
         from crowd.jobs.live.intake import read_tasks
         from crowd.jobs.live.settings import first_event
@@ -84,6 +85,7 @@ class Campaign:
         settings = first_event(
             read_tasks(data, tasks, classes, "workers" if pick_workers else model, ticks),
             (known, test_questions, annotators, scores, threshold),
+            content,
             budget=budget,
             model=model,
             policy=policy,
@@ -98,7 +100,9 @@ class Campaign:
         ledger.close()
         if not ledger.created:
             raise InputError(f"{path} already holds a campaign")
-        return cls(path, None if isinstance(policy, str) else policy)
+        campaign = cls(path, None if isinstance(policy, str) else policy)
+        campaign._leasing.learner.catch_up()
+        return campaign
 
     def ask(self, worker: Any, tasks: Iterable[Any] | None = None) -> Lease | Refusal:
         """Lease `worker` the best task that they have not had, or say why not.
@@ -180,6 +184,7 @@ class Campaign:
         annotators: Annotators | None = None,
         scores: Source | None = None,
         threshold: float | str | None = None,
+        content: Source | None = None,
     ) -> None:
         """Add tasks and any labels that come with them, or more that is known, as for `create`.
 
@@ -191,7 +196,7 @@ class Campaign:
         from crowd.reading import as_classes
 
         sources, options = (known, test_questions, annotators, scores, threshold), self.options
-        is_told = any(source is not None and source is not False for source in sources)
+        is_told = any(source is not None and source is not False for source in (*sources, content))
         labels = None
         if data is not None or tasks is not None or (budget is None and not is_told):
             labels = read_tasks(
@@ -204,11 +209,12 @@ class Campaign:
             if labels is not None:
                 self._ledger.note("tasks", tasks_note(self._state, labels, self.model))
             if is_told:
-                note = news(self._state, labels, sources)
+                note = news(self._state, labels, sources, content)
                 self._ledger.require(
-                    FORMAT if {"kinds", "threshold"} & note.keys() else PRICED_FORMAT
+                    FORMAT if {"kinds", "threshold", "content"} & note.keys() else PRICED_FORMAT
                 )
                 self._ledger.note("knowledge", note)
+        self._leasing.learner.catch_up()
 
     def set_budget(self, budget: money.Amount) -> None:
         """Set the total, which cannot fall below what is answered or leased."""
@@ -272,7 +278,8 @@ class Campaign:
         return tuple(self._state.options) if self._state.options else None
 
     def close(self) -> None:
-        self._ledger.close()
+        """It waits for any refit of the content that is under way."""
+        self._leasing.close()
 
     def __enter__(self) -> Self:
         return self
@@ -281,11 +288,9 @@ class Campaign:
         self.close()
 
     def _evidence(self) -> tuple[Labels, str, Knowledge]:
-        from crowd.jobs.live.snapshot import knowledge_of, labels_of
         from crowd.model.workers.checks import checked
 
-        with self._leasing.looking():
-            labels, knowledge = labels_of(self._state), knowledge_of(self._state)
+        labels, knowledge, _ = self._leasing.learner.evidence()
         return labels, self.model, checked(labels, knowledge)
 
     def _checked_budget(self, budget: money.Amount) -> int:

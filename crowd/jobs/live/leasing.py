@@ -15,6 +15,7 @@ from bandits.errors import InputError, one_of, whole
 from bandits.ledger import Ledger, Ticket
 from bandits.tables import cell_text, listed
 from crowd import money
+from crowd.jobs.live.learning import Learner
 from crowd.jobs.live.replies import LateAnswerError, Lease, Refusal
 from crowd.jobs.live.state import PRICED_FORMAT, State, cost_of, storable
 from crowd.spelling import pool_name
@@ -33,6 +34,11 @@ class Leasing:
         self.state, self._policy = State(), policy
         self.ledger = Ledger(path, "campaign", self.state.hear)
         self._deciding = threading.RLock()  # the assigner also works outside the ledger's lock
+        self.learner = Learner(self)
+
+    def close(self) -> None:
+        self.learner.wait()
+        self.ledger.close()
 
     @contextmanager
     def looking(self) -> Iterator[list[Ticket]]:
@@ -57,13 +63,14 @@ class Leasing:
 
     @contextmanager
     def assigning(self) -> Iterator[Assigner]:
-        """A current transaction. Compiling comes before it, or other processes would wait."""
-        with self._deciding:
-            while True:
+        """A current transaction. What is slow comes before it, or others would wait."""
+        while True:
+            self.learner.catch_up()
+            with self._deciding:
                 if not self._assigner.is_ready:
                     self._assigner.prepare()
                 with self.current():
-                    if self._assigner.is_ready:
+                    if self._assigner.is_ready and not self.learner.is_behind:
                         yield self._assigner
                         return
 
@@ -99,7 +106,10 @@ class Leasing:
                     f"lease {ticket.number} is no longer open ({ticket.result}), and its budget "
                     f"went elsewhere: raise the budget by {more} and tell this answer again"
                 )
-            return self.ledger.answer(ticket.number, answer)
+            is_new, answers = self.ledger.answer(ticket.number, answer), len(self.state.task) + 1
+        if is_new:
+            self.learner.start_if_due(answers)
+        return is_new
 
     def cancel(self, lease: Lease | int) -> bool:
         with self.current():

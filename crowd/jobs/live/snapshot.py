@@ -35,4 +35,7 @@ def knowledge_of(state: State) -> Knowledge:
         scores[name][list(by_task)] = np.reshape(list(by_task.values()), (-1, *shape))
     prices = state.prices | dict.fromkeys(state.paused, 0)
     pools, kinds = dict(state.pools), dict(state.kinds)
-    return Knowledge(truth, is_typical, pools, scores, prices, kinds, state.threshold)
+    predicted = np.zeros((len(state.ids), *shape)) if state.content else None  # none made yet
+    return Knowledge(
+        truth, is_typical, pools, scores, prices, kinds, state.threshold, None, predicted
+    )

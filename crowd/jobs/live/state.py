@@ -17,6 +17,8 @@ from crowd.spelling import match_class, match_ticks, ticks_name
 FORMAT, PRICED_FORMAT = 3, 2
 """That of a new campaign, and the first to hold knowledge, costs and calls."""
 
+_PREDICTIONS = 4  # are kept: the one in effect, the next, and any that came late
+
 UNMADE = "expired", "broken"
 """Why a call may be cancelled and yet be made again."""
 
@@ -61,6 +63,9 @@ class State:
             pool; and each classifier's probabilities by task.
         prices, kinds: Each pool's price, if the budget is money, and whether it holds models.
         threshold: As in `Knowledge`.
+        content, predictions: The notes that give the tasks' content, and what was last learned from
+            it, packed, by the number of answers that it saw.
+        told: How often tasks or knowledge were added, each of which outdates the predictions.
         paused: The pools that are not bought from for now.
         news: How often those have changed.
         graded: The leases issued for tasks that were known.
@@ -92,7 +97,9 @@ class State:
         self.prices: dict[str, int] = {}
         self.kinds: dict[str, bool] = {}
         self.threshold: float | str | None = None
-        self.news = self.graded = 0
+        self.content: list[Any] = []
+        self.predictions: dict[int, Any] = {}
+        self.news = self.graded = self.told = 0
         self.hiring_price: float | None = None
         self.paused: list[str] = []
         self._open: set[int] = set()
@@ -112,6 +119,8 @@ class State:
             self._add(**content)
         elif kind == "knowledge":
             self._learn(**content)
+        elif kind == "predicted":
+            self.predictions = dict([*self.predictions.items(), content][-_PREDICTIONS:])
         elif kind == "budget":
             self.budget = content
         elif kind == "paused":
@@ -155,7 +164,7 @@ class State:
             number = -1 if worker is None else self._worker_number(worker)
             self._give(task, number)
             self._record(task, number, label, 0)
-        self.imported_by = len(self.task)
+        self.imported_by, self.predictions, self.told = len(self.task), {}, self.told + 1
 
     def _learn(
         self,
@@ -165,6 +174,7 @@ class State:
         prices: Iterable[Any] = (),
         kinds: Iterable[Any] = (),
         threshold: float | str | None = None,
+        content: Any = None,
     ) -> None:
         self.known |= {task: (label, is_typical) for task, label, is_typical in known}
         self.pools.update(pools)
@@ -175,7 +185,10 @@ class State:
             self._worker_number(worker)
         for name, task, chances in scores:
             self.scores[name][task] = chances
-        self.news, self.imported_by = self.news + 1, len(self.task)
+        if content is not None:
+            self.content.append(content)
+        self.news, self.told = self.news + 1, self.told + 1
+        self.imported_by, self.predictions = len(self.task), {}
 
     def _follow(self, ticket: Ticket) -> None:
         task, worker = ticket.work[0], self._worker_number(ticket.work[1])

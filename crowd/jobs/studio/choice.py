@@ -59,7 +59,9 @@ def choose_places(
     room[known] = np.minimum(room[known], may_grade)
 
     opener = _opener(state, evidence, options)
-    people, held = _people(tasks, paces), _held(state, labels, known & (not learns))
+    # With content, the index decides which tasks need even a first answer.
+    is_spared = (known & (not learns)) | knowledge.has_content
+    people, held = _people(tasks, paces), _held(state, labels, is_spared)
     places = Places(held, room, opener, people, state.left, options.ahead)
     is_stalled = bool(state.granted) and now - state.active_at >= options.patience
     stuck = places.release_stuck(state.stalls) if is_stalled else ids[:0]
@@ -81,7 +83,8 @@ def _opener(state: State, evidence: tuple[Labels, str, Knowledge], options: Opti
     cap, votes = min(options.max_labels + models, MAX_LABELS), labels.votes()
     market = market_of(knowledge, cap, people_only=True)
     strategy = Strategy(model, options.policy, market, depth=min(cap, MAX_WAITING))
-    buyer = Buyer(strategy, knowledge, np.arange(len(votes)), int(state.budget // state.price))
+    order = labels.shuffled() if knowledge.has_content else np.arange(len(votes))
+    buyer = Buyer(strategy, knowledge, order, int(state.budget // state.price))
     buyer.refit(labels, knowledge, state.left)
     books, answers = buyer.books, buyer.books.served.copy()
 
@@ -95,12 +98,12 @@ def _opener(state: State, evidence: tuple[Labels, str, Knowledge], options: Opti
     return opener
 
 
-def _held(state: State, labels: Labels, known: Bools) -> Ints:
+def _held(state: State, labels: Labels, is_spared: Bools) -> Ints:
     """The open places that stay: ours, and first answers that would be bought anyway."""
     tasks = state.tasks.values()
     opened = np.array([task.open(state.skips_count) for task in tasks])
     held = opened * [state.granted.get(task.id) == task.overlap for task in tasks]
-    is_first = (opened > held) & (labels.answers_per_task() == 0) & ~known
+    is_first = (opened > held) & (labels.answers_per_task() == 0) & ~is_spared
     return np.asarray(held + is_first * (held.sum() + is_first.sum() <= state.left))
 
 

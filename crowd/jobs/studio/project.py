@@ -36,6 +36,7 @@ from crowd.model.workers.checks import usable
 from crowd.policies.rules import one_policy
 from crowd.reading import Annotators, Gold, read_knowledge
 from crowd.reading.annotators import check_all_priced, read_pools
+from crowd.reading.content import is_inputs, with_features
 
 _ATTEMPTS = 5  # to bring the queue within the budget, while no annotation comes
 
@@ -81,8 +82,8 @@ class StudioProject:
         url, api_key: By default, `LABEL_STUDIO_URL` and `LABEL_STUDIO_API_KEY`.
         state: The file that records the spending. By default, one in the user's state folder.
         question: The name of the Choices or Rating tag, if there are several.
-        model, known, annotators, scores, threshold: As for `aggregate`, with the server's ids for
-            tasks and people. The state keeps the annotators.
+        model, known, annotators, scores, threshold, content: As for `aggregate`, with the
+            server's ids for tasks and people. The state keeps the annotators.
         policy: One of `replay`'s.
         calibrate: Whether the ground-truth tasks were drawn at random, and so may calibrate.
         max_labels: The most annotations that a task may have in all.
@@ -114,10 +115,12 @@ class StudioProject:
         annotators: Annotators | None = None,
         scores: Source | None = None,
         threshold: float | str | None = None,
+        content: Source | None = None,
     ) -> None:
         project = whole("project", project, 1, 2**63)
         listed = {} if annotators is None else read_pools(annotators)._asdict()
         self._sources, self._told = (known, False, None, scores, threshold), dict[Any, Knowledge]()
+        self._content = content
         self._options = Options(
             whole("max labels", max_labels, 1, MAX_LABELS),
             whole("ahead", ahead, 1, MAX_BUDGET),
@@ -305,11 +308,21 @@ class StudioProject:
             raise InputError("the project has no tasks")
         return self._evidence()
 
+    def _with_inputs(self, labels: Labels) -> Labels:
+        """With the tasks' own data, if that is the content. The state does not keep it."""
+        if not is_inputs(self._content):
+            return labels
+        data = {task["id"]: task.get("data") or {} for task in self._server.tasks(with_data=True)}
+        return replace(labels, inputs=pd.DataFrame([data.get(task, {}) for task in labels.tasks]))
+
     def _evidence(self) -> tuple[Labels, str, Knowledge]:
         labels, knowledge = self._state.evidence(self._question, self._calibrate)
         if (job := (*labels.tasks, self._question)) not in self._told:
             with held_notices() as notices:
-                self._told = {job: read_knowledge(labels, *self._sources)}
+                features = with_features(self._content, self._with_inputs(labels))[1]
+                self._told = {
+                    job: replace(read_knowledge(labels, *self._sources), features=features)
+                }
             for notice in notices:
                 self._say(notice)
         told = self._told[job]
@@ -321,6 +334,7 @@ class StudioProject:
             is_typical=is_typical,
             scores=told.scores,
             threshold=told.threshold,
+            features=told.features,
         )
         model = model_for(self._model, labels, knowledge)
         return labels, model, usable(labels, knowledge)

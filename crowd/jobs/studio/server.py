@@ -78,16 +78,18 @@ class Server:
         tasks, _ = self._page({"ordering": ["-tasks:updated_at"]}, 1)
         return seconds(tasks[0]["updated_at"]) if tasks else None
 
-    def tasks(self, since: float | None = None) -> Iterator[dict[str, Any]]:
+    def tasks(
+        self, since: float | None = None, with_data: bool = False
+    ) -> Iterator[dict[str, Any]]:
         """Pages follow ids, not numbers, so that a change between two pages hides no task."""
         recent = []
         if since is not None:
             stamp = datetime.fromtimestamp(since, UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
             recent = [_above("updated_at", "Datetime", stamp)]
-        last = 0
+        last, fields = 0, _FIELDS + ",data" * with_data
         while True:
             filters = {"conjunction": "and", "items": [_above("id", "Number", last), *recent]}
-            tasks, total = self._page({"filters": filters, "ordering": ["tasks:id"]}, _PAGE)
+            tasks, total = self._page({"filters": filters, "ordering": ["tasks:id"]}, _PAGE, fields)
             yield from tasks
             if not tasks or len(tasks) >= total:
                 return
@@ -106,8 +108,10 @@ class Server:
     def delete_prediction(self, prediction: int) -> None:
         self._call(lambda sdk: sdk.predictions.delete(prediction))
 
-    def _page(self, query: dict[str, Any], size: int) -> tuple[list[dict[str, Any]], int]:
-        options = {"include": _FIELDS, "page_size": size, "query": json.dumps(query)}
+    def _page(
+        self, query: dict[str, Any], size: int, fields: str = _FIELDS
+    ) -> tuple[list[dict[str, Any]], int]:
+        options = {"include": fields, "page_size": size, "query": json.dumps(query)}
         page = self._call(lambda sdk: sdk.tasks.list(project=self.project, **options))
         if page is None:
             raise InputError(f"project {self.project} is no longer at {self.name}")

@@ -47,7 +47,7 @@ class VotesFit:
         prior: (α, β, d), for two classes.
     """
 
-    strengths = np.ones(1)
+    strengths, learned = np.ones(1), None
 
     def __init__(self, labels: Labels, knowledge: Knowledge) -> None:
         self.labels, self.votes, self._truth = labels, labels.votes(), knowledge.truth[:, 0]

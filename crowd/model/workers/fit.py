@@ -6,7 +6,9 @@ from bandits.arrays import Floats, Ints
 from bandits.cached import cached_property
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
-from crowd.model.agreement import MODELS, by_kind
+from crowd.model.agreement import KINDS, MODELS, by_kind
+from crowd.model.content.hints import Hints
+from crowd.model.content.learning import Evidence, Learned, learn, predictions
 from crowd.model.outcomes import Ballots
 from crowd.model.posterior import ODDS, SCORED, Posterior
 from crowd.model.tuning import TUNING
@@ -24,6 +26,7 @@ class WorkersFit:
     Attributes:
         pool, given: [worker], their pool and their answers. Last comes a newcomer to each pool.
         correlation: [pool].
+        predicted, learned: What any content was found to say, and its worth if that is clear.
     """
 
     def __init__(
@@ -47,8 +50,14 @@ class WorkersFit:
         self.given, self.correlation = self._answers.given, found.correlation
         self._offset = found.offset
         self._weights: Floats = np.ones(len(is_model))
+        self._scored = found.scored
+        self.predicted: Floats | None = None
+        self.learned: Learned | None = None
+        if knowledge.has_content:
+            self._learn_content(knowledge, cautious)
         if len(typical := knowledge.is_typical.nonzero()[0]):
-            self._calibrate(typical[knowledge.is_answered(labels)[typical]], cautious)
+            is_seen = knowledge.is_answered(labels) | (self.learned is not None)
+            self._calibrate(typical[is_seen[typical]], cautious)
 
     def probabilities(self) -> Floats:
         workers, (known,) = self._found.workers, (self._truth >= 0).nonzero()
@@ -76,7 +85,7 @@ class WorkersFit:
             )
             lead = ranked[:, -1:] - ranked[:, -2:-1]
             weighed[MODELS] += cast * lead * (cast.sum() / max(lead.sum(), 1e-300))
-        return Ballots(votes, weighed)
+        return Ballots(votes, weighed, self.learned and Hints.of(self.learned, votes))
 
     def posterior(self) -> Posterior:
         workers = self._found.workers
@@ -89,7 +98,7 @@ class WorkersFit:
             self._answers.counts,
             self.pool,
             self.labels.said,
-            ODDS if self._found.scored is None else SCORED,
+            ODDS if self._scored is None else SCORED,
         )
 
     @property
@@ -116,10 +125,27 @@ class WorkersFit:
         workers = self._found.workers
         return np.asarray(workers.confusion[self._fitted_as] * np.exp(workers.prior[0]))
 
+    def _learn_content(self, knowledge: Knowledge, cautious: bool) -> None:
+        workers, features = self._found.workers, knowledge.features
+        by_pool = workers.worth[..., None] * workers.support
+        kinds = (by_pool[self._is_model == kind].sum(axis=0) for kind in KINDS)
+        given = Evidence(self._offset, next(kinds), next(kinds), self._truth)
+        if knowledge.predicted is not None:
+            self.predicted = knowledge.predicted[:, 0]
+        elif features is not None:
+            self.predicted = predictions(features, given)
+        if self.predicted is not None and (learned := learn(self.predicted, given, cautious)):
+            # What misleads a task's annotators tends to mislead it too, so it is damped with them.
+            scored = learned.scored * workers.worth.min(axis=0)[:, None]
+            self.learned, self._offset = learned, self._offset + scored
+            self._scored = scored + (0 if self._scored is None else self._scored)
+            self._weights = np.where(self._is_model, 1, learned.people)
+
     def _calibrate(self, tasks: Ints, cautious: bool) -> None:
-        answers, (workers, _, scored) = self._answers, self._found
+        answers, workers, scored = self._answers, self._found.workers, self._scored
         shares = answers.votes.sum(axis=0) / np.maximum(answers.counts.sum(axis=0), 1)[:, None]
         evidence = workers.support.take(tasks, 1) * workers.worth.take(tasks, 1)[..., None]
+        evidence *= self._weights[:, None, None]
         if scored is not None:
             evidence = np.concatenate([evidence, scored[None, tasks]])
         flat = TUNING.buying_slope if cautious else TUNING.final_slope
@@ -127,6 +153,6 @@ class WorkersFit:
             workers.prior[0], evidence, shares[tasks], self._truth[tasks], flat
         )
         weights = weights.clip(*TUNING.buying_weights) if cautious else weights
-        self._weights = weights[: len(self._weights)]
+        self._weights = self._weights * weights[: len(self._weights)]
         self._offset = shares @ confusion + (workers.prior[0] + lean)
         self._offset += 0 if scored is None else weights[-1] * scored

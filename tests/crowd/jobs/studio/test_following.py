@@ -213,3 +213,19 @@ def test_a_function_that_stops_adds_nothing_to_the_first_answers(fake):
         fake.drain(project)
         assert studio.step().open == 0
     assert fake.answers(project) == [1] * 20
+
+
+def test_the_projects_own_texts_spare_most_tasks_an_annotation(site):
+    rng, words = np.random.default_rng(0), {"yes": "good fine nice", "no": "poor dull weak"}
+    truth = rng.choice(list(words), 150)
+    texts = [
+        " ".join([*rng.choice(words[label].split(), 2), str(n)]) for n, label in enumerate(truth)
+    ]
+    project = site.owner.new_project([{"data": {"text": text}} for text in texts])
+    with crowd.StudioProject(project, 40, content="inputs", ahead=20) as studio:
+        for _ in zip(range(20), studio.follow(0), strict=False):
+            site.drain(project, lambda who, data: truth[int(data["text"].split()[-1])])
+        found = studio.aggregate().tasks
+    assert sum(site.answers(project)) == 40
+    assert (found["source"] == "predicted").sum() >= 110
+    assert (found["label"] == truth).mean() > 0.95
