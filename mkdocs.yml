@@ -52,6 +52,7 @@ nav:
       - Live campaigns: campaign.md
       - Who the good workers are: workers.md
       - Known answers and models: known.md
+      - Learn from what the tasks say: content.md
       - Budgets in money: money.md
       - The stated accuracy: accuracy.md
       - Measure the accuracy: audit.md
