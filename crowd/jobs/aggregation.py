@@ -101,9 +101,8 @@ def aggregate(
             numbers, or "inputs" for those that `data` carries. Tasks that only it has join the job.
     """
     labels = read_labels(data, require_labels=known is None or content is None)
-    return decide(
-        *informed(labels, model, known, test_questions, annotators, scores, threshold, content)
-    )
+    sources = known, test_questions, annotators, scores, threshold
+    return decide(*informed(labels, model, *sources, content=content))
 
 
 def compare_models(labels: Labels, by_votes: Aggregation) -> None:
@@ -127,10 +126,12 @@ def compare_models(labels: Labels, by_votes: Aggregation) -> None:
     )
 
 
-def informed(labels: Labels, model: str | None, *sources: Any) -> tuple[Labels, str, Knowledge]:
-    """All that a fit takes, checked. The `sources` are `read_knowledge`'s, and then content."""
-    labels, features = with_features(sources[-1], labels, may_add=True)
-    knowledge = checked(labels, replace(read_knowledge(labels, *sources[:-1]), features=features))
+def informed(
+    labels: Labels, model: str | None, *sources: Any, content: Source | None = None
+) -> tuple[Labels, str, Knowledge]:
+    """All that a fit takes, checked. The `sources` are `read_knowledge`'s."""
+    labels, features = with_features(content, labels, may_add=True)
+    knowledge = checked(labels, replace(read_knowledge(labels, *sources), features=features))
     return labels, model_for(model, labels, knowledge), knowledge
 
 

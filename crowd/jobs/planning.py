@@ -168,7 +168,7 @@ def plan(
         annotators,
         scores,
         threshold,
-        content,
+        content=content,
     )
     chosen = one_policy(policy, knowledge.prices)
     if not knowledge.prices:

@@ -101,7 +101,7 @@ def audit(
     if (sample is None) == (checked is None):
         raise InputError("give either the size of a sample (--sample) or a checked one (--checked)")
     seed = whole("seed", seed, 0, MAX_SEED)
-    job = job_of(data, model, known, test_questions, annotators, scores, threshold, content)
+    job = job_of(data, model, known, test_questions, annotators, scores, threshold, content=content)
     check_together(AUDIT, job.labels.ticks is not None and TICKS)
     auditor = Auditor(*job)
     if checked is None:

@@ -76,7 +76,7 @@ def certify(
         known, test_questions, annotators, scores, threshold, content: As for `aggregate`.
     """
     target, confidence = fraction("target", target), fraction("confidence", confidence)
-    job = job_of(data, model, known, test_questions, annotators, scores, threshold, content)
+    job = job_of(data, model, known, test_questions, annotators, scores, threshold, content=content)
     if model is None and job.knowledge.threshold is None and (job.labels.worker >= 0).all():
         job = job._replace(model="workers")
     given = _Given(job, checked, whole("seed", seed, 0, MAX_SEED))

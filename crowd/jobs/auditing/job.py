@@ -7,7 +7,7 @@ import numpy as np
 from bandits.arrays import Ints
 from bandits.database import is_database
 from bandits.errors import InputError, notify
-from bandits.tables import cell_text
+from bandits.tables import Source, cell_text
 from crowd.combinations import BEYOND_THESIS, PRIOR, check_together
 from crowd.jobs.aggregation import informed
 from crowd.jobs.live.campaign import Campaign
@@ -37,14 +37,14 @@ class Job(NamedTuple):
         return np.asarray(self.ids.argsort())
 
 
-def job_of(data: Checkable, model: str | None, *sources: Any) -> Job:
-    """The `sources` are as for `informed`. A campaign has its own."""
+def job_of(data: Checkable, model: str | None, *sources: Any, content: Source | None = None) -> Job:
+    """The `sources` and `content` are as for `informed`. A campaign has its own."""
     if is_database(data):
         with Campaign(data) as campaign:  # type: ignore[arg-type]
-            return job_of(campaign, model, *sources)
+            return job_of(campaign, model, *sources, content=content)
     if not isinstance(data, Campaign):
-        return Job(*informed(read_labels(data), model, *sources))
-    if any(source is not None and source is not False for source in sources):
+        return Job(*informed(read_labels(data), model, *sources, content=content))
+    if any(source is not None and source is not False for source in (*sources, content)):
         raise InputError(
             "a campaign has its own known answers, annotators, scores, threshold and content: "
             "give it more with `campaign add`"

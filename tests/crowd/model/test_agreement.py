@@ -6,7 +6,7 @@ from scipy.stats import dirichlet_multinomial
 
 from crowd.model import agreement
 from crowd.model.agreement import KINDS, Accounts, accounts_of
-from crowd.model.outcomes import accuracies
+from crowd.model.outcomes import Ballots, accuracies
 
 
 def urn_votes(rng, truth, classes, skill, correlation, answers):
@@ -61,5 +61,6 @@ def test_an_account_gives_the_accuracy_that_its_own_crowd_has():
         np.full((2, 1), 0.6), np.full((2, 1), 0.3), np.array([misled]), even, even[0]
     )
     chosen = votes.argmax(axis=1)
-    (stated,) = accuracies(account, np.array([votes, 0 * votes]), np.eye(classes)[chosen] * 1.0)
+    by_kind = np.array([votes, 0 * votes])
+    (stated,) = accuracies(account, Ballots(by_kind, by_kind), np.eye(classes)[chosen] * 1.0)
     assert abs((chosen == truth).mean() - stated) < 4 * np.sqrt(0.25 / tasks)
