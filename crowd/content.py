@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from bandits.arrays import Floats
+import numpy as np
+
+from bandits.arrays import Bools, Floats
 
 
 class Content(NamedTuple):
@@ -15,3 +17,9 @@ class Content(NamedTuple):
     texts: list[str]
     numbers: Floats
     columns: tuple[str, ...] = ()
+
+    @property
+    def is_missing(self) -> Bools:
+        """[task], whether it has neither text nor numbers."""
+        is_blank = np.array([not text for text in self.texts], bool)
+        return np.asarray(is_blank & np.isnan(self.numbers[:, :1]).all(axis=1))

@@ -11,13 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from bandits.experiments.plotting import BOUND, label, legend_above, literal, or_new, style
-from bandits.experiments.tabulating import Words
+from bandits.experiments.tabulating import NOISE, Words
 
 _BOUNDS = {"bound": "upper bound", "hindsight": "hindsight bound"}
 _TIED = {"linestyle": (0, (3, 4)), "path_effects": [withStroke(linewidth=2.6, foreground="white")]}
 _COLUMNS = 4  # of panels
 _SLIGHT = 0.02  # of a budget
-_NOISE = 1e-9  # of a score
 
 
 def draw_curves(ax: Axes, frame: pd.DataFrame, x: str, y: str = "mean", ci: str = "ci95") -> None:
@@ -127,7 +126,7 @@ def draw_sweep(figure: Figure, frame: pd.DataFrame, words: Words, x_label: str =
                 ax.set_ylabel("")
         ax.set_title(literal(title), loc="left", fontsize=11, wrap=True)
     bounds = [rows["bound"].fillna(rows["hindsight"]).max() for _, rows in panels]
-    if np.ptp(bounds) < _NOISE:  # the panels are of one problem, so their heights can be compared
+    if np.ptp(bounds) < NOISE:  # the panels are of one problem, so their heights can be compared
         for first, later in zip(
             cycle(figure.axes[: 1 + is_by_size]), figure.axes[1 + is_by_size :]
         ):
@@ -160,7 +159,7 @@ def _scale_gaps(ax: Axes, frame: pd.DataFrame) -> str:
     """Gaps span several decades, and may be 0. It gives what the axis's label should add."""
     gap, half = frame["gap"], frame["gap_ci95"].fillna(0)
     seen = np.maximum(gap.abs(), half)
-    seen = seen[seen > _NOISE * frame["mean"].abs()]
+    seen = seen[seen > NOISE * frame["mean"].abs()]
     if seen.empty or seen.max() < 30 * seen.min():
         ax.axhline(0, **BOUND)
         return ""

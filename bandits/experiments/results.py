@@ -16,7 +16,7 @@ from bandits.arrays import Floats
 from bandits.errors import one_of, writing
 from bandits.experiments.markup import MARKUPS, document
 from bandits.experiments.printing import Table, as_text
-from bandits.experiments.tabulating import Section, Words, comparison_table, key
+from bandits.experiments.tabulating import NOISE, Section, Words, comparison_table, key
 from bandits.files import replacing
 from bandits.options import COMPARISON_FORMATS
 
@@ -82,7 +82,7 @@ class Outcome:
             return None
         gaps = self._shortfalls(self.bound)
         apart = np.abs(gaps - np.median(gaps))
-        if np.count_nonzero(apart > 1e-9 * abs(self.bound)) >= _FEW or len(gaps) < 2:
+        if np.count_nonzero(apart > NOISE * abs(self.bound)) >= _FEW or len(gaps) < 2:
             return ci95(gaps)
         unseen = 3 * max(float(apart.max()), float(np.std(self.values))) / len(gaps)
         return min(max(ci95(gaps), unseen), self.ci95)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from bandits.experiments.printing import Table, table
 
-_NOISE = 1e-9  # of a score
+NOISE = 1e-9  # of a score, which is mere rounding error
 
 
 class Words(NamedTuple):
@@ -100,7 +100,7 @@ def _digits(rows: list[dict[str, Any]], *intervals: str) -> int:
         row[name]
         for row in rows
         for name in intervals
-        if row[name] and row[name] > _NOISE * abs(row["mean"])
+        if row[name] and row[name] > NOISE * abs(row["mean"])
     ]
     return min(max(-math.floor(math.log10(min(widths, default=1))), 4), 12)
 

@@ -15,7 +15,7 @@ from bandits.arrays import Bools, Floats, Ints
 from crowd.defaults import CALIBRATING, OVERLAP
 from crowd.knowledge import Knowledge
 from crowd.labels import Labels
-from crowd.model.agreement import Accounts, accounts_of, evenly, scattered
+from crowd.model.agreement import Accounts, accounts_of, evenly, scattered, thinned
 from crowd.model.fit import Fit
 from crowd.model.outcomes import Ballots, accuracies, credit_of, gains, standing_for_all
 from crowd.model.tuning import TUNING
@@ -209,7 +209,7 @@ def _measured(crossed: Floats, truth: Ints, chances: Floats, is_seen: Bools) -> 
 
 def _some(values: Floats) -> Ints:
     """The places of a few that stand for all."""
-    return np.asarray(values.argsort()[evenly(np.ones(len(values)), min(len(values), _MOST_TASKS))])
+    return thinned(values.argsort(), _MOST_TASKS)
 
 
 def _tempered(chances: Floats, least: float, most: float) -> Floats:

@@ -99,6 +99,11 @@ def evenly(weights: Floats | Ints, count: int) -> Ints:
     return np.asarray(total.searchsorted((np.arange(count) + 0.5) / count * total[-1]))
 
 
+def thinned(places: Ints, most: int) -> Ints:
+    """At most so many of them, spread evenly along their order."""
+    return places[evenly(np.ones(len(places)), min(len(places), most))]
+
+
 def scattered(count: int, axes: int = 1) -> Floats:
     """[axis, point], which fill the unit cube more evenly than random points (Kronecker)."""
     steps = np.sqrt([2, 3, 5, 7, 11, 13][:axes])

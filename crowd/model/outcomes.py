@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammaln, softmax
 
 from bandits.arrays import Bools, Floats, Ints
-from crowd.model.agreement import KINDS, Accounts, evenly, scattered
+from crowd.model.agreement import KINDS, Accounts, scattered, thinned
 from crowd.model.content.hints import Hints
 from crowd.model.states import TIED
 
@@ -36,7 +36,7 @@ def standing_for_all(weighed: Floats, *keys: Floats) -> Ints:
     """Tasks spread evenly along the `keys`, the last first, whatever order they come in."""
     votes = np.einsum("ktc,kc->t", weighed, scattered(weighed.shape[2], len(KINDS)))
     order = np.lexsort([key.round(6) for key in (votes, *keys)])
-    return np.asarray(order[evenly(np.ones(len(order)), min(len(order), _MOST_TASKS))])
+    return thinned(order, _MOST_TASKS)
 
 
 def accuracies(accounts: Accounts, ballots: Ballots, chances: Floats) -> Floats:

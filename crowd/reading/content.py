@@ -137,8 +137,7 @@ def _joined(texts: pd.DataFrame) -> list[str]:
 
 
 def _checked(content: Content, labels: Labels, name: str) -> Content:
-    texts, first = pd.Series(content.texts, dtype=object), content.numbers[:, :1]
-    is_missing = (texts == "").to_numpy() & np.isnan(first).all(axis=1)
+    texts, is_missing = pd.Series(content.texts, dtype=object), content.is_missing
     if is_missing.all():
         raise InputError(f"{name}: the content of every task is empty")
     if is_missing.any():

@@ -37,9 +37,7 @@ def content_note(content: Content, earlier: Sequence[Any]) -> dict[str, Any]:
                 f"the campaign's content has {note['numbers'][0][1]:,} numbers a task, from "
                 f"{listed(note['columns'], 4)}; further content must have the same"
             )
-    (rows,) = np.nonzero(
-        np.array([*map(bool, content.texts)]) | ~np.isnan(content.numbers[:, :1]).all(axis=1)
-    )
+    rows = np.flatnonzero(~content.is_missing)
     texts = [content.texts[row] for row in rows]
     return {
         "tasks": rows.tolist(),

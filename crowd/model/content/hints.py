@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bandits.arrays import Bools, Floats, Ints
-from crowd.model.agreement import MODELS, PEOPLE, evenly, scattered
+from crowd.model.agreement import MODELS, PEOPLE, scattered, thinned
 from crowd.model.content.learning import Learned
 from crowd.model.tuning import TUNING
 
@@ -71,11 +71,10 @@ class Hints(NamedTuple):
         tasks = np.flatnonzero(votes.any(axis=1))
         if self.is_echo or not len(tasks):
             return 0 * skill
-        count = min(len(tasks), _MOST_CELLS // votes.shape[1])
-        some = tasks[evenly(np.ones(len(tasks)), count)]
+        some = thinned(tasks, _MOST_CELLS // votes.shape[1])
         seeming, shares = self.only(some)._stretched(1 / _SKILLS), votes[some]
         said = self.usual + _SKILLS[:, None, None] * (seeming - self.usual)
-        logs = np.tensordot(np.log(said), shares / shares.sum(axis=1, keepdims=True)) / count
+        logs = np.tensordot(np.log(said), shares / shares.sum(axis=1, keepdims=True)) / len(some)
         counted = 1 / (1 / len(tasks) + 1 / TUNING.agreement_tasks)
         return np.asarray(np.interp(skill, _SKILLS, counted * logs))
 

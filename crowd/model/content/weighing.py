@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import log_softmax
 
 from bandits.arrays import Floats, Ints
-from crowd.model.agreement import evenly
+from crowd.model.agreement import thinned
 from crowd.model.tuning import TUNING
 
 _MOST_CELLS = 40_000  # tasks × classes, to weigh on
@@ -34,7 +34,7 @@ def weigh(
     from scipy.optimize import minimize  # slow to import, and most jobs have no content
 
     classes = predicted.shape[1]
-    some = tasks[evenly(np.ones(len(tasks)), min(len(tasks), _MOST_CELLS // classes))]
+    some = thinned(tasks, _MOST_CELLS // classes)
     offset, support, truth = offset[some], support[some], truth[some]
     predicted = predicted / np.sqrt((predicted[tasks] ** 2).sum(axis=1).mean())
     own, known = predicted[some], truth >= 0
@@ -56,13 +56,8 @@ def weigh(
         slopes = [(missed * own).sum(), (unsure * scaled).sum(), *missed.sum(axis=0)]
         return point @ point / 2 - (top + np.log(total)).sum(), point + spreads * slopes
 
-    start, limits = (
-        np.eye(len(spreads))[0] / spreads,
-        [
-            (0, None),
-            (0, np.log(TUNING.most_regraded) / TUNING.answers_spread),
-            *[(None, None)] * classes,
-        ],
-    )
+    start = np.eye(len(spreads))[0] / spreads
+    most_factor = np.log(TUNING.most_regraded) / TUNING.answers_spread
+    limits = [(0, None), (0, most_factor), *[(None, None)] * classes]
     found = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=limits, tol=1e-7).x * spreads
     return found[0] * predicted + found[2:], float(np.exp(found[1]))
